@@ -1,0 +1,59 @@
+"""What every stage and plugin of one run is given."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from ._registry import Registry
+from ._settings import Options, Settings, checked
+
+if TYPE_CHECKING:
+    from ._area import Area
+
+log = logging.getLogger("photic")
+Progress = Callable[[str, int, int], None]
+
+
+@dataclass
+class Context:
+    """The settings, the plugins, and the record of what was inferred, warned of or dropped.
+
+    `progress(stage, done, total)` moves the progress bar. A context stays in the main process:
+    layers and models, which travel to workers, must not hold one.
+    """
+
+    settings: Settings = field(default_factory=Settings)
+    registry: Registry = field(default_factory=Registry)
+    progress: Progress = field(default=lambda stage, done, total: None)
+    inferences: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    dropped: list[dict[str, str]] = field(default_factory=list)
+
+    @cached_property
+    def area(self) -> "Area | None":
+        """The area of `--bbox` or `--aoi`."""
+        from ._area import Area
+
+        return Area.from_settings(self.settings)
+
+    def options(self, name: str, model: type[Options]) -> Options:
+        """A plugin's own settings: the config file's `[name]` table and `--set name.key=value`."""
+        return checked(model, self.settings.options.get(name, {}), f"{name}.")
+
+    def infer(self, message: str) -> None:
+        """State something that was worked out rather than told."""
+        if message not in self.inferences:
+            self.inferences.append(message)
+            log.info("%s", message)
+
+    def warn(self, message: str) -> None:
+        """Tell the user, in plain words, of something that may harm the result."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+            log.warning("%s", message)
+
+    def drop(self, scene: str, reason: str) -> None:
+        """Record why a scene is not used."""
+        self.dropped.append({"id": scene, "reason": reason})

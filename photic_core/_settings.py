@@ -1,0 +1,132 @@
+"""The one model behind command-line flags, config files and the Python call."""
+
+import os
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from ._errors import InputError, unknown
+
+Level = Literal["toa", "surface", "rrs"]
+Options = TypeVar("Options", bound=BaseModel)
+
+
+def _items(value: Any) -> Any:
+    if isinstance(value, str):
+        return [item.strip() for item in value.split(",") if item.strip()]
+    return [value] if isinstance(value, int | float) else value
+
+
+def _sources(value: Any) -> Any:
+    many = [value] if isinstance(value, str | os.PathLike) else value
+    return [_path(item) for item in many] if hasattr(many, "__iter__") else many
+
+
+def _path(value: Any) -> Any:
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+Listed, Lower, PathText = BeforeValidator(_items), BeforeValidator(_lower), BeforeValidator(_path)
+Zenith = Annotated[float, Field(ge=0, le=80)]
+Tide = Annotated[float, Field(ge=-20, le=20)]
+
+
+def _flag(panel: str, metavar: str, text: str, default: Any = None, **limits: Any) -> Any:
+    extra: dict[str, Any] = {"panel": panel, "metavar": metavar}
+    return Field(default, description=text, json_schema_extra=extra, **limits)
+
+
+class Settings(BaseModel):
+    """Everything a run can be told. A field `sun_zenith` is the flag `--sun-zenith`."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    inputs: Annotated[tuple[str, ...], BeforeValidator(_sources)] = ()
+    options: dict[str, dict[str, Any]] = Field(default_factory=dict)
+
+    out: Path | None = _flag("Output", "DIR", "Folder for the result.")
+    overwrite: bool = _flag("Output", "", "Replace a result that is already there.", False)
+    export: Annotated[tuple[str, ...], Listed] = _flag(
+        "Output", "NAME,...", "Further files to write: contours, xyz.", ()
+    )
+
+    sensor: str | None = _flag("Imagery", "NAME", "landsat8, landsat9, sentinel2, sentinel2a, ...")
+    bands: Annotated[tuple[str, ...], Listed] = _flag(
+        "Imagery", "B2,B3,...", "Band names in order, for rasters that carry none.", ()
+    )
+    level: Annotated[Level | None, Lower] = _flag(
+        "Imagery", "toa|surface|rrs", "What the values are."
+    )
+    scale: float | None = _flag("Imagery", "X", "value = stored × scale + offset.", gt=0)
+    offset: float | None = _flag("Imagery", "X", "See --scale.")
+    sun_zenith: Annotated[tuple[Zenith, ...], Listed] = _flag(
+        "Imagery", "DEG,...", "One for all scenes, or one each.", ()
+    )
+    time: Annotated[tuple[str, ...], Listed] = _flag(
+        "Imagery", "ISO,...", "Time of each scene, for tides, where the files do not say.", ()
+    )
+    cloud_mask: Annotated[Literal["strict", "relaxed", "off"], Lower] = _flag(
+        "Imagery",
+        "strict|relaxed|off",
+        "The product's own cloud mask; relaxed keeps what looks like water.",
+        "strict",
+    )
+
+    bbox: Annotated[tuple[float, ...], Listed] = _flag(
+        "Place and time", "W,S,E,N", "Crop to a box in degrees; with no INPUT, search it.", ()
+    )
+    aoi: Path | None = _flag("Place and time", "FILE", "As --bbox, with polygons from a file.")
+    dates: str | None = _flag("Place and time", "FROM/TO", "Dates to search.")
+    catalog: str | None = _flag("Place and time", "NAME|URL", "Catalogue to search.")
+    collection: str | None = _flag("Place and time", "ID", "Collection in the catalogue.")
+    max_scenes: int = _flag("Place and time", "N", "Most scenes to take from a search.", 4, ge=1)
+
+    method: str = _flag("Method", "NAME", "posterior or blake2020.", "posterior")
+    iop: str = _flag("Method", "NAME", "Model of the water: bunbury or lee.", "bunbury")
+    bottoms: Annotated[str, PathText] = _flag("Method", "NAME|CSV", "Seabed spectra.", "reef")
+    optimiser: str | None = _flag("Method", "NAME", "simplex or scipy; the method's own if unset.")
+    cache: str = _flag("Method", "NAME", "lut or none, for blake2020.", "lut")
+
+    tide: Annotated[tuple[Tide, ...], Listed] = _flag(
+        "Tide and datum", "M,...", "Water level above the datum: one for all, or one each.", ()
+    )
+    tide_gauge: Path | None = _flag("Tide and datum", "CSV", "A gauge's times and levels.")
+    tide_model: str | None = _flag("Tide and datum", "NAME", "A pyTMD model, such as EOT20.")
+    datum: str | None = _flag("Tide and datum", "NAME", "Datum of the tides or soundings.")
+
+    soundings: Path | None = _flag("Soundings", "FILE", "Measured depths: table, vector or ATL24.")
+    x_column: str | None = _flag("Soundings", "NAME|N", "Column of longitude or easting.")
+    y_column: str | None = _flag("Soundings", "NAME|N", "Column of latitude or northing.")
+    depth_column: str | None = _flag("Soundings", "NAME|N", "Column of depth or elevation.")
+    soundings_crs: str | None = _flag("Soundings", "CRS", "Such as EPSG:32755, if not degrees.")
+    depth_units: Annotated[Literal["m", "ft", "fathom"] | None, Lower] = _flag(
+        "Soundings", "m|ft|fathom", "Units of the depths."
+    )
+    depth_positive: Annotated[Literal["down", "up"] | None, Lower] = _flag(
+        "Soundings", "down|up", "down for depths, up for elevations."
+    )
+
+    workers: int | None = _flag("Computing", "N", "Threads; every core if unset.", ge=1, le=256)
+    scheduler: str | None = _flag("Computing", "ADDRESS", "A Dask scheduler to run tiles on.")
+    tile_size: int = _flag("Computing", "PIXELS", "Side of a tile.", 512, ge=16, le=4096)
+
+
+def checked(model: type[Options], values: dict[str, Any], prefix: str = "") -> Options:
+    """Validate `values`, turning the first fault into a plain `InputError`."""
+    try:
+        return model.model_validate(values)
+    except ValidationError as error:
+        faults = error.errors()
+        fault = next((f for f in faults if f["type"] == "extra_forbidden"), faults[0])
+        name = ".".join(part for part in fault["loc"] if isinstance(part, str))
+        if fault["type"] == "extra_forbidden":
+            known = (prefix + field for field in model.model_fields)
+            raise unknown("setting", prefix + name, known) from None
+        label = prefix + name if prefix else "--" + name.replace("_", "-")
+        reason = fault["msg"].removeprefix("Value error, ")
+        raise InputError(f"Bad value {fault['input']!r} for {label}: {reason}.") from None

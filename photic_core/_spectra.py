@@ -1,0 +1,143 @@
+"""Sensors and bottom libraries: both are tables against wavelength."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ._errors import InputError
+
+VISIBLE_NM = (400.0, 700.0)
+WIDEST_BAND_NM = 150.0  # wider is panchromatic
+
+
+def _band_key(name: str) -> str:
+    """`B02`, `b2` and `band 2` are one band."""
+    return re.sub(r"^(band|b)0*(?=\d)", "b", re.sub(r"[\s_-]", "", name.lower()))
+
+
+def read_spectra(path: str | os.PathLike[str]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+    """Ascending wavelengths in nm, and each other column by name with NaN for blank cells."""
+    table = np.genfromtxt(path, delimiter=",", names=True)
+    first, *names = table.dtype.names or ()
+    return table[first], {name: table[name] for name in names}
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """One band: its relative response at each of `wavelengths`, in nm."""
+
+    name: str
+    wavelengths: np.ndarray
+    response: np.ndarray
+    aliases: tuple[str, ...] = ()
+
+    @cached_property
+    def centre(self) -> float:
+        """Response-weighted mean wavelength, in nm."""
+        return float(np.average(self.wavelengths, weights=self._weights))
+
+    @cached_property
+    def width(self) -> float:
+        """Full width at half maximum, in nm."""
+        return float(np.ptp(self.wavelengths[self.response >= self.response.max() / 2]))
+
+    @property
+    def _weights(self) -> np.ndarray:
+        spacing = np.gradient(self.wavelengths) if len(self.wavelengths) > 1 else 1.0
+        return self.response * spacing
+
+    def nodes(self, count: int) -> np.ndarray:
+        """Wavelengths that split the response into `count` equal shares, one amid each."""
+        weights = self._weights[self.response > 0]
+        cumulative = (np.cumsum(weights) - weights / 2) / weights.sum()
+        shares = (np.arange(count) + 0.5) / count
+        return np.interp(shares, cumulative, self.wavelengths[self.response > 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Sensor:
+    """A named set of bands. `family` names a looser sensor that this one is a case of."""
+
+    name: str
+    bands: tuple[Band, ...]
+    description: str = ""
+    family: str | None = None
+
+    @classmethod
+    def from_csv(
+        cls,
+        name: str,
+        path: str | os.PathLike[str],
+        *,
+        description: str = "",
+        family: str | None = None,
+        aliases: Mapping[str, Iterable[str]] | None = None,
+    ) -> Sensor:
+        """A sensor from a table of wavelength and one response column per band."""
+        wavelengths, columns = read_spectra(path)
+        bands = []
+        for band, values in columns.items():
+            response = np.clip(np.nan_to_num(values), 0, None)
+            if not response.any():
+                raise InputError(f"Band {band} in {path} has no response. Remove its column.")
+            first, last = np.flatnonzero(response)[[0, -1]]
+            span = slice(first, last + 1)
+            other_names = tuple((aliases or {}).get(band, ()))
+            bands.append(Band(band, wavelengths[span], response[span], other_names))
+        return cls(name, tuple(bands), description, family)
+
+    def find(self, name: str) -> Band | None:
+        """The band of this name or alias, whatever its case or leading zeros."""
+        for band in self.bands:
+            if _band_key(name) in map(_band_key, (band.name, *band.aliases)):
+                return band
+        return None
+
+    def nearest(self, wavelength: float, within: float = 40.0) -> Band | None:
+        """The band centred nearest to a wavelength in nm, never a panchromatic one."""
+        near = [
+            band
+            for band in self.bands
+            if abs(band.centre - wavelength) <= within
+            and (band.width < WIDEST_BAND_NM or band.centre > 780)
+        ]
+        return min(near, key=lambda band: abs(band.centre - wavelength), default=None)
+
+    @property
+    def visible(self) -> tuple[Band, ...]:
+        """The bands whose light reaches a seabed, shortest first."""
+        low, high = VISIBLE_NM
+        inside = [b for b in self.bands if low < b.centre < high and b.width < WIDEST_BAND_NM]
+        return tuple(sorted(inside, key=lambda band: band.centre))
+
+
+@dataclass(frozen=True, eq=False)
+class BottomLibrary:
+    """Seabed reflectance from 0 to 1: `reflectance` is (types, wavelengths).
+
+    Put the commonest types first: a method that uses a few takes them from the front.
+    """
+
+    name: str
+    types: tuple[str, ...]
+    wavelengths: np.ndarray
+    reflectance: np.ndarray
+    description: str = ""
+
+    @classmethod
+    def from_csv(
+        cls, name: str, path: str | os.PathLike[str], *, description: str = ""
+    ) -> BottomLibrary:
+        """A library from a table of wavelength and one reflectance column per type."""
+        wavelengths, columns = read_spectra(path)
+        return cls(name, tuple(columns), wavelengths, np.stack(list(columns.values())), description)
+
+    def at(self, wavelengths: np.ndarray) -> np.ndarray:
+        """Reflectance as (types, wavelengths), held level beyond the table's ends."""
+        return np.stack([np.interp(wavelengths, self.wavelengths, r) for r in self.reflectance])
