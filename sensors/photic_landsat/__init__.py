@@ -1,0 +1,13 @@
+"""Landsat 8 and 9: their band responses, and Collection 2 products."""
+
+from collections.abc import Callable
+
+from photic_core import hookimpl
+
+
+@hookimpl
+def register_sensors(register: Callable[[object], None]) -> None:
+    from ._sensors import sensors
+
+    for sensor in sensors():
+        register(sensor)

@@ -1,0 +1,31 @@
+"""The Operational Land Imagers. scripts/build_responses.py makes the tables."""
+
+from functools import cache
+from pathlib import Path
+
+from photic_core import Sensor
+
+DESCRIPTIONS = {
+    "landsat8": "Landsat 8 OLI (NASA/USGS; Barsi et al. 2014, Remote Sens. 6, 10232)",
+    "landsat9": "Landsat 9 OLI-2 (NASA/USGS; Barsi et al. 2019, doi:10.1117/12.2529776)",
+}
+ALIASES = {
+    "B1": ("coastal", "coastal_aerosol", "SR_B1"),
+    "B2": ("blue", "SR_B2"),
+    "B3": ("green", "SR_B3"),
+    "B4": ("red", "SR_B4"),
+    "B5": ("nir", "nir08", "SR_B5"),
+    "B6": ("swir16", "swir1", "SR_B6"),
+    "B7": ("swir22", "swir2", "SR_B7"),
+    "B8": ("pan",),
+    "B9": ("cirrus",),
+}
+
+
+@cache
+def sensors() -> tuple[Sensor, ...]:
+    folder = Path(__file__).parent / "responses"
+    return tuple(
+        Sensor.from_csv(name, folder / f"{name}.csv", description=text, aliases=ALIASES)
+        for name, text in DESCRIPTIONS.items()
+    )

@@ -1,0 +1,13 @@
+"""Sentinel-2: its band responses, and SAFE products."""
+
+from collections.abc import Callable
+
+from photic_core import hookimpl
+
+
+@hookimpl
+def register_sensors(register: Callable[[object], None]) -> None:
+    from ._sensors import sensors
+
+    for sensor in sensors():
+        register(sensor)
