@@ -1,0 +1,13 @@
+"""Measured depths from tables, vector files and ICESat-2 ATL24."""
+
+from collections.abc import Callable
+from typing import Any
+
+from photic_core import hookimpl
+
+
+@hookimpl
+def register_soundings(register: Callable[[Any], None]) -> None:
+    from ._table import TableReader
+
+    register(TableReader())
