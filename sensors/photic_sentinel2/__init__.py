@@ -11,3 +11,10 @@ def register_sensors(register: Callable[[object], None]) -> None:
 
     for sensor in sensors():
         register(sensor)
+
+
+@hookimpl
+def register_readers(register: Callable[[object], None]) -> None:
+    from ._reader import SafeReader
+
+    register(SafeReader())

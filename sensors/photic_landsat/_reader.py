@@ -1,0 +1,136 @@
+"""Landsat Collection 2, levels 1 and 2, as USGS delivers them."""
+
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.errors import RasterioError
+
+from photic_core import Context, Grid, InputError, Layer, RasterLayer, Reader, Scene, SceneBand
+
+from ._bundle import MTL_NAME, Bundle, holds_mtl
+from ._sensors import DESCRIPTIONS
+
+PRODUCT_ID = re.compile(r"L[COTEM]0\d_L[12][A-Z]{2}_\d{6}_\d{8}_")
+ARCHIVES = (".tar", ".tar.gz", ".tgz")
+CONTENTS, IMAGE = "PRODUCT_CONTENTS", "IMAGE_ATTRIBUTES"
+BANDS = range(1, 8)  # 8 is panchromatic and 9 sees only cirrus
+WATER_BANDS = ("B1", "B2", "B3", "B4", "B5")
+FILL = (0,)  # not always tagged
+CLOUD_BITS = 0b11110  # dilated cloud, cirrus, cloud, shadow; bit 0 is fill
+
+
+@dataclass(frozen=True)
+class QaCloud(Layer):
+    """One where QA_PIXEL says cloud or shadow."""
+
+    qa_pixel: RasterLayer
+
+    def read(self, grid: Grid) -> np.ndarray:
+        bits = np.nan_to_num(self.qa_pixel.read(grid)).astype(np.uint16)
+        return (bits & CLOUD_BITS != 0).astype(np.float32)
+
+    def fingerprint(self) -> str:
+        return self.qa_pixel.fingerprint()
+
+
+class LandsatReader(Reader):
+    """A Landsat 8 or 9 Collection 2 product: its folder, its tar, or its MTL file."""
+
+    name = "landsat"
+
+    def accepts(self, source: str) -> bool:
+        path = Path(source)
+        try:
+            if path.is_dir():
+                return any(_of_a_product(child.name) for child in path.iterdir())
+            if not path.is_file():
+                return False
+            if source.lower().endswith(ARCHIVES):
+                return bool(PRODUCT_ID.match(path.name)) or holds_mtl(path)
+            return bool(MTL_NAME.fullmatch(path.name))
+        except OSError:
+            return False
+
+    def open(self, source: str, context: Context) -> list[Scene]:
+        bundle = Bundle.open(Path(source))
+        mtl = bundle.mtl
+        product = mtl.text(CONTENTS, "LANDSAT_PRODUCT_ID")
+        spacecraft = mtl.text(IMAGE, "SPACECRAFT_ID")
+        sensor = spacecraft.lower().replace("_", "")
+        if sensor not in DESCRIPTIONS:
+            raise InputError(f"{product} is from {spacecraft}. Use a Landsat 8 or 9 scene.")
+        elevation = mtl.number(IMAGE, "SUN_ELEVATION")
+        if elevation <= 0:
+            raise InputError(f"{product} was taken at night. Use a daytime scene.")
+
+        processing = mtl.text(CONTENTS, "PROCESSING_LEVEL")
+        surface = processing.startswith("L2")
+        bands = _bands(bundle, surface, elevation)
+        _check_complete(bands, product, source, context)
+        qa_pixel = bundle.find(mtl.get(CONTENTS, "FILE_NAME_QUALITY_L1_PIXEL"))
+        if qa_pixel is None:
+            context.warn(f"{product} has no QA_PIXEL file, so USGS's cloud mask is not used.")
+        off_nadir = mtl.get(IMAGE, "NADIR_OFFNADIR") == "OFFNADIR"
+        scene = Scene(
+            id=product,
+            source=source,
+            grid=_grid(bands[0].layer),
+            bands=bands,
+            sensor=sensor,
+            level="surface" if surface else "toa",
+            sun_zenith=90 - elevation,
+            view_zenith=abs(mtl.number(IMAGE, "ROLL_ANGLE")) if off_nadir else 0.0,
+            time=mtl.time,
+            cloud=QaCloud(RasterLayer(qa_pixel, categorical=True)) if qa_pixel else None,
+            notes=(f"Landsat Collection 2 {processing}, calibrated from {mtl.name}.",),
+        )
+        return [scene]
+
+
+def _of_a_product(name: str) -> bool:
+    return bool(MTL_NAME.fullmatch(name) or (PRODUCT_ID.match(name) and name.endswith(".TIF")))
+
+
+def _bands(bundle: Bundle, surface: bool, sun_elevation: float) -> tuple[SceneBand, ...]:
+    """The bands whose files are there. Only level 1 is still to be divided by the sun's height."""
+    mtl = bundle.mtl
+    group = "LEVEL2_SURFACE_REFLECTANCE_PARAMETERS" if surface else "LEVEL1_RADIOMETRIC_RESCALING"
+    return tuple(
+        SceneBand(
+            f"B{number}",
+            RasterLayer(path, fill=FILL),
+            scale=mtl.number(group, f"REFLECTANCE_MULT_BAND_{number}"),
+            offset=mtl.number(group, f"REFLECTANCE_ADD_BAND_{number}"),
+            gain=1.0 if surface else 1 / math.sin(math.radians(sun_elevation)),
+        )
+        for number in BANDS
+        if (path := bundle.find(mtl.get(CONTENTS, f"FILE_NAME_BAND_{number}")))
+    )
+
+
+def _check_complete(
+    bands: tuple[SceneBand, ...], product: str, source: str, context: Context
+) -> None:
+    if not bands:
+        raise InputError(
+            f"{source} is metadata only: none of the band files of {product} is beside the MTL "
+            "file. Download bands 1 to 7 and QA_PIXEL into the same folder, keeping their names."
+        )
+    if missing := [name for name in WATER_BANDS if name not in {band.name for band in bands}]:
+        context.warn(f"{product} lacks {', '.join(missing)}. Download them for a better map.")
+
+
+def _grid(layer: Layer) -> Grid:
+    """From the raster: the MTL's corners are pixel centres, and its zone has no hemisphere."""
+    assert isinstance(layer, RasterLayer)
+    try:
+        with rasterio.open(layer.path, driver="GTiff") as dataset:
+            if dataset.crs:
+                return Grid.of(dataset)
+    except RasterioError:
+        pass
+    raise InputError(f"{layer.path} is damaged, or is not a GeoTIFF. Download it again.")
