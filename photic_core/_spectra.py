@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ._errors import InputError
+from ._tables_spectra import read_reflectance, read_spectra
 
 VISIBLE_NM = (400.0, 700.0)
 WIDEST_BAND_NM = 150.0  # wider is panchromatic
@@ -19,13 +20,6 @@ WIDEST_BAND_NM = 150.0  # wider is panchromatic
 def _band_key(name: str) -> str:
     """`B02`, `b2` and `band 2` are one band."""
     return re.sub(r"^(band|b)0*(?=\d)", "b", re.sub(r"[\s_-]", "", name.lower()))
-
-
-def read_spectra(path: str | os.PathLike[str]) -> tuple[np.ndarray, dict[str, np.ndarray]]:
-    """Ascending wavelengths in nm, and each other column by name with NaN for blank cells."""
-    table = np.genfromtxt(path, delimiter=",", names=True)
-    first, *names = table.dtype.names or ()
-    return table[first], {name: table[name] for name in names}
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +77,9 @@ class Sensor:
         wavelengths, columns = read_spectra(path)
         bands = []
         for band, values in columns.items():
-            response = np.clip(np.nan_to_num(values), 0, None)
+            known = np.isfinite(values)  # a blank inside a band is a gap, and outside it is zero
+            filled = np.interp(wavelengths, wavelengths[known], values[known], left=0, right=0)
+            response = np.clip(filled, 0, None)
             if not response.any():
                 raise InputError(f"Band {band} in {path} has no response. Remove its column.")
             first, last = np.flatnonzero(response)[[0, -1]]
@@ -135,7 +131,7 @@ class BottomLibrary:
         cls, name: str, path: str | os.PathLike[str], *, description: str = ""
     ) -> BottomLibrary:
         """A library from a table of wavelength and one reflectance column per type."""
-        wavelengths, columns = read_spectra(path)
+        wavelengths, columns = read_reflectance(path)
         return cls(name, tuple(columns), wavelengths, np.stack(list(columns.values())), description)
 
     def at(self, wavelengths: np.ndarray) -> np.ndarray:
