@@ -8,6 +8,10 @@ from photic_core import hookimpl
 
 @hookimpl
 def register_soundings(register: Callable[[Any], None]) -> None:
+    from ._atl24 import Atl24Reader
     from ._table import TableReader
+    from ._vector import VectorReader
 
+    register(Atl24Reader())
+    register(VectorReader())
     register(TableReader())
