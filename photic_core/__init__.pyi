@@ -8,6 +8,7 @@ from ._forward import ForwardModel as ForwardModel
 from ._forward import Water as Water
 from ._forward import above_surface as above_surface
 from ._forward import below_surface as below_surface
+from ._field import Field as Field
 from ._grid import Grid as Grid
 from ._grid import Window as Window
 from ._hooks import hookimpl as hookimpl
@@ -22,7 +23,7 @@ from ._interfaces import SoundingsReader as SoundingsReader
 from ._interfaces import TideSource as TideSource
 from ._job import Job as Job
 from ._pipeline import run as run
-from ._prepare import Flag as Flag
+from ._masks import Flag as Flag
 from ._prepare import Observation as Observation
 from ._prepare import PreparedScene as PreparedScene
 from ._prepare import Tile as Tile

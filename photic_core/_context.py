@@ -1,10 +1,11 @@
 """What every stage and plugin of one run is given."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ._registry import Registry
 from ._settings import Options, Settings, checked
@@ -30,6 +31,15 @@ class Context:
     inferences: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     dropped: list[dict[str, str]] = field(default_factory=list)
+
+    @classmethod
+    def configured(
+        cls, config: Path | None = None, assignments: Sequence[str] = (), **flags: Any
+    ) -> "Context":
+        """A context from a config file, `--set` assignments and flags, for a plugin's command."""
+        from ._config import resolve
+
+        return cls(resolve(config, flags, assignments))
 
     @cached_property
     def area(self) -> "Area | None":

@@ -70,7 +70,7 @@ class ForwardModel:
         self.wavelengths = np.concatenate([band.nodes(nodes) for band in bands])
         self.sun_secant = _secant_in_water(sun_zenith)
         self.view_secant = _secant_in_water(view_zenith)
-        #: Pure water: Pope & Fry 1997, then Kou et al. 1993; backscatter from Morel 1974.
+        #: Pure water: absorption from Pope & Fry 1997, backscatter from Morel 1974.
         wavelengths, absorption = package_table("pure_water.csv")
         self.water_absorption = np.exp(np.interp(self.wavelengths, wavelengths, np.log(absorption)))
         self.water_backscatter = 0.0038 * (400 / self.wavelengths) ** 4.32

@@ -56,7 +56,11 @@ class Job:
 
         They cover a small region whole, and never depend on the tile size.
         """
-        return sample_windows(region or self.grid.window, self.scenes[0].overview, pixels)
+        return sample_windows(region or self.grid.window, self._clearest._overview, pixels)
+
+    @property
+    def _clearest(self) -> PreparedScene:
+        return max(self.scenes, key=lambda scene: scene._overview.water.sum())
 
     def around(
         self, rows: np.ndarray, cols: np.ndarray, halo: int = 0

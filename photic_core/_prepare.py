@@ -3,19 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from enum import IntFlag
 from typing import Any
 
 import numpy as np
 
 from ._area import covered
 from ._grid import Grid, Window
-from ._masks import MASK_HALO, Flag, Surface, classify
+from ._masks import MASK_HALO, Flag, Pixels, Surface
 from ._sampling import Overview
 from ._scene import Scene, SceneBand
 from ._spectra import Band, Sensor
-
-__all__ = ["Flag", "IntFlag"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +27,8 @@ class Observation:
     rrs: np.ndarray
     infrared: np.ndarray
     flags: np.ndarray
+    #: Water that only the product's own cloud mask removed.
+    _masked_water: np.ndarray | None = None
 
     @property
     def water(self) -> np.ndarray:
@@ -47,11 +46,42 @@ class Tile:
     @property
     def flags(self) -> np.ndarray:
         """Zero where any scene sees water; elsewhere, why none does."""
+        if len(self.observations) == 1:
+            return self.observations[0].flags.copy()
         each = np.stack([observation.flags for observation in self.observations])
         why = np.bitwise_or.reduce(np.where(each == Flag.NO_DATA, 0, each)).astype(np.uint16)
         why[why == 0] = Flag.NO_DATA
         why[(each == 0).any(0)] = 0
         return why
+
+
+@dataclass(frozen=True, eq=False)
+class Channels:
+    """The bands that a run reads, and the line that turns each one's values into Rrs.
+
+    They are the visible bands, then the near infrared, then the shortwave infrared if any.
+    """
+
+    bands: tuple[SceneBand, ...]
+    visible: int
+    path: np.ndarray
+    gain: np.ndarray
+
+    def read_band(self, index: int, grid: Grid) -> np.ndarray:
+        values = self.bands[index].read(grid)
+        values -= np.float32(self.path[index])
+        values *= np.float32(self.gain[index])
+        return values
+
+    def read(self, grid: Grid, window: Window | None = None) -> Pixels:
+        """All of a grid, or a window of it with NaN beyond its edges."""
+        window = window or grid.window
+        values = np.full((len(self.bands), *window.shape), np.nan, np.float32)
+        if part := window.overlap(grid.window):
+            for index in range(len(self.bands)):
+                values[index][part.within(window)] = self.read_band(index, grid.crop(part))
+        shortwave = values[-1] if len(values) > self.visible + 1 else None
+        return Pixels(values[: self.visible], values[self.visible], shortwave)
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +100,9 @@ class PreparedScene:
     tide: float
     deep: np.ndarray
     noise: np.ndarray
-    overview: Overview
-    _visible: tuple[SceneBand, ...]
-    _infrared: SceneBand
+    _overview: Overview
+    _channels: Channels
     _surface: Surface
-    _gain: np.ndarray
-    _path: np.ndarray
     _cloud_mask: str
 
     def nearest(self, wavelength: float) -> int:
@@ -84,10 +111,24 @@ class PreparedScene:
 
     def reflectance(self, grid: Grid) -> np.ndarray:
         """The visible bands on any grid as unmasked surface reflectance, for pictures."""
-        return np.pi * self._to_rrs(np.stack([band.read(grid) for band in self._visible]))
+        bands = range(len(self.bands))
+        return np.float32(np.pi) * np.stack([self._channels.read_band(i, grid) for i in bands])
 
-    def _to_rrs(self, reflectance: np.ndarray) -> np.ndarray:
-        return (reflectance - self._path[:, None, None]) * self._gain[:, None, None]
+    def _observe(self, grid: Grid, window: Window, outline: Any) -> Observation:
+        wide = window.grow(MASK_HALO)
+        rrs, infrared, flags = self._surface.clean(self._channels.read(grid, wide), wide)
+        rows, cols = window.within(wide)
+        rrs, infrared, flags = rrs[:, rows, cols], infrared[rows, cols], flags[rows, cols]
+        if outline is not None:
+            flags[~covered(outline, window)] = Flag.NO_DATA
+        masked_water = None
+        if self.source.cloud is not None and self._cloud_mask != "off":
+            cloud = (self.source.cloud.read(grid.crop(window)) > 0) & (flags != Flag.NO_DATA)
+            if self._cloud_mask == "relaxed":
+                cloud &= flags != 0
+            masked_water = cloud & (flags == 0)
+            flags[cloud] = Flag.CLOUD
+        return Observation(rrs, infrared, flags, masked_water)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,4 +140,6 @@ class Stack:
     outline: Any = None
 
     def read(self, window: Window, halo: int = 0) -> Tile:
-        raise NotImplementedError
+        wide = window.grow(halo)
+        seen = (scene._observe(self.grid, wide, self.outline) for scene in self.scenes)
+        return Tile(wide, halo, tuple(seen))

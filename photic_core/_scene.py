@@ -30,7 +30,7 @@ class SceneBand:
     """A layer and its calibration: value = stored × scale + offset, then × gain.
 
     `name` is a band of the scene's sensor. `gain` holds what `--scale` and `--offset` must
-    not replace, such as the division by the sun's height in a Landsat level 1 product.
+    not replace, such as the division by the sun's height in some level 1 products.
     """
 
     name: str

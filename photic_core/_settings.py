@@ -55,7 +55,7 @@ class Settings(BaseModel):
         "Output", "NAME,...", "Further files to write: contours, xyz.", ()
     )
 
-    sensor: str | None = _flag("Imagery", "NAME", "landsat8, landsat9, sentinel2, sentinel2a, ...")
+    sensor: str | None = _flag("Imagery", "NAME", "See `photic plugins`. One, or one each.")
     bands: Annotated[tuple[str, ...], Listed] = _flag(
         "Imagery", "B2,B3,...", "Band names in order, for rasters that carry none.", ()
     )

@@ -1,0 +1,106 @@
+"""Assembles kept tiles into cloud-optimised GeoTIFFs."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+import rasterio.shutil
+from rasterio._err import CPLE_BaseError
+from rasterio.errors import RasterioError
+from rasterio.windows import Window as GdalWindow
+
+from ._errors import PhoticError
+from ._grid import Grid, Window
+from ._interfaces import Model
+from ._job import Job
+from ._masks import Flag
+from ._result import FORMAT_VERSION
+from ._tiles import read_layer
+
+FLAGS_NODATA = 65535
+LAYERS = {
+    "depth": ("m", "Depth below the vertical datum, positive down"),
+    "depth_sigma": ("m", "One standard deviation of the total error of depth"),
+    "flags": ("1", "Bits: " + ", ".join(f"{f.value} {str(f.name).lower()}" for f in Flag)),
+    "albedo": ("1", "Reflectance of the seabed at 550 nm"),
+    "bottom": ("1", "Fraction of each type of seabed"),
+    "k_min": ("1/m", "Least attenuation, a + b_b, of any band"),
+    "fit_error": ("%", "Misfit between measured and modelled reflectance"),
+}
+
+
+def describe_layers(names: list[str], job: Job, model: Model) -> dict[str, dict[str, Any]]:
+    """Units, description and band names of each layer, the standard ones first."""
+    known = {name: {"units": u, "description": text} for name, (u, text) in LAYERS.items()}
+    layers: dict[str, dict[str, Any]] = {name: known[name] for name in known if name in names}
+    if "bottom" in layers:
+        layers["bottom"]["bands"] = list(model.bottom_names)
+    for parameter in job.iop.parameters:
+        if (name := f"iop_{parameter.name}") in names:
+            layers[name] = {
+                "units": parameter.units,
+                "description": f"{parameter.name} of the water in each scene",
+                "bands": [scene.source.id for scene in job.scenes],
+            }
+    return layers | {n: {"units": "1", "description": n} for n in names if n not in layers}
+
+
+def write_layer(
+    target: Path, about: dict[str, Any], grid: Grid, datum: str, tiles: dict[Window, Path]
+) -> None:
+    name, bands = target.stem, about.get("bands") or [about["description"]]
+    categorical = name == "flags"
+    plain = target.with_suffix(".plain")
+    try:
+        with rasterio.open(
+            plain,
+            "w",
+            driver="GTiff",
+            width=grid.width,
+            height=grid.height,
+            count=len(bands),
+            crs=grid.crs,
+            transform=grid.transform,
+            dtype="uint16" if categorical else "float32",
+            nodata=FLAGS_NODATA if categorical else np.nan,
+            tiled=True,
+            blockxsize=512,
+            blockysize=512,
+            interleave="band",
+            sparse_ok=True,
+            bigtiff="if_safer",
+        ) as dataset:
+            dataset.descriptions, dataset.units = bands, [about["units"]] * len(bands)
+            dataset.update_tags(VERTICAL_DATUM=datum, PHOTIC_FORMAT_VERSION=FORMAT_VERSION)
+            for window, path in tiles.items():
+                if (values := read_layer(path, name, window)) is not None:
+                    place = GdalWindow(window.col, window.row, window.width, window.height)
+                    dataset.write(values, window=place)
+        _check_written(plain)
+        rasterio.shutil.copy(
+            plain,
+            target,
+            driver="COG",
+            compress="deflate",
+            level=1,
+            overview_resampling="nearest",
+            bigtiff="if_safer",
+        )
+        _check_written(target)
+    except (RasterioError, CPLE_BaseError) as error:
+        raise PhoticError(
+            f"Cannot write {target.name}: {error.__cause__ or error}. Is the disk full? Finished "
+            "tiles are kept, and the same command continues."
+        ) from error
+    finally:
+        plain.unlink(missing_ok=True)
+
+
+def _check_written(path: Path) -> None:
+    """GDAL only logs a write that fails while it closes a file, so look at the disk itself."""
+    with path.open("ab") as file:
+        size = file.tell()
+        file.write(bytes(65536))
+        file.flush()
+        file.truncate(size)

@@ -1,0 +1,133 @@
+"""The task that inverts one tile, and the form in which its outcome is kept."""
+
+import io
+import json
+import zipfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ._grid import Window
+from ._interfaces import Model
+from ._masks import Flag
+from ._prepare import Stack
+
+DEPTH_BINS = np.arange(-20, 100.001, 0.01)
+# Twelve bits of mantissa are 4 mm at 30 m, and the files shrink by half.
+DROPPED_BITS = 11
+
+
+@dataclass(frozen=True)
+class TileTask:
+    """Reads and inverts a window wherever it runs, and returns the bytes of an .npz file."""
+
+    stack: Stack
+    model: Model
+
+    def __call__(self, window: Window) -> tuple[Window, bytes]:
+        tile = self.stack.read(window, self.model.halo)
+        inner = (..., *window.within(tile.window))
+        flags = tile.flags
+        found = dict(self.model.invert(tile)) if (flags[inner] == 0).any() else {}
+        layers = {name: np.asarray(values)[inner] for name, values in found.items()}
+        flags = flags[inner] | layers.pop("flags", np.uint16(0)).astype(np.uint16)
+        tallies = {n: float(layers.pop(n).sum()) for n in list(layers) if n.startswith("count_")}
+
+        # Whatever a method says, no depth stands on land or without its uncertainty.
+        blank = np.full(window.shape, np.nan, np.float32)
+        depth, sigma = layers.get("depth", blank), layers.get("depth_sigma", blank)
+        mapped = np.isfinite(depth + sigma) & (tile.flags[inner] == 0)
+        flags[~mapped & (flags == 0)] = Flag.POOR_FIT
+        layers["depth"], layers["depth_sigma"] = (
+            np.where(mapped, v, blank) for v in (depth, sigma)
+        )
+        seen = tile.observations
+        tally = {
+            "counts": {name.removeprefix("count_"): total for name, total in tallies.items()},
+            "flags": {str(f.name).lower(): int(np.count_nonzero(flags & f.value)) for f in Flag},
+            "water": [int(each.water[inner].sum()) for each in seen],
+            "masked_water": [
+                0 if each._masked_water is None else int(each._masked_water[inner].sum())
+                for each in seen
+            ],
+        }
+        arrays: dict[str, Any] = {"flags": flags, "tally": json.dumps(tally)}
+        for name, values in layers.items():
+            stacked = np.asarray(values, np.float32).reshape(-1, window.height * window.width)
+            present = np.isfinite(stacked).any(0)
+            arrays[f"{name}.present"] = np.packbits(present)
+            arrays[name] = _rounded(np.compress(present, stacked, axis=1))
+        buffer = io.BytesIO()
+        np.savez(buffer, **arrays)
+        return window, buffer.getvalue()
+
+
+def _rounded(values: np.ndarray) -> np.ndarray:
+    bits = values.view(np.uint32)
+    bits += np.uint32(1 << DROPPED_BITS - 1)
+    bits &= np.uint32(0xFFFFFFFF << DROPPED_BITS & 0xFFFFFFFF)
+    return values
+
+
+def is_whole(path: Path) -> bool:
+    """Whether a kept tile passes its checksums: a power cut can leave one torn."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return archive.testzip() is None
+    except (OSError, zipfile.BadZipFile):
+        return False
+
+
+def read_layer(path: Path, name: str, window: Window) -> np.ndarray | None:
+    """One layer of a kept tile as (bands, rows, columns), or None if it is all blank."""
+    with np.load(path) as kept:
+        if name == "flags":
+            return np.asarray(kept[name][None])
+        if name not in kept or not (values := kept[name]).size:
+            return None
+        present = np.unpackbits(kept[f"{name}.present"], count=window.height * window.width)
+    full = np.full((len(values), len(present)), np.nan, np.float32)
+    for band, source in zip(full, values, strict=True):
+        band[present.view(bool)] = source
+    return full.reshape(-1, *window.shape)
+
+
+@dataclass
+class Totals:
+    """Sums over all tiles, in bounded memory."""
+
+    layers: list[str]
+    tally: dict[str, Any]
+    histograms: dict[str, np.ndarray]
+
+    @classmethod
+    def of(cls, paths: list[Path]) -> "Totals":
+        layers: dict[str, None] = {}
+        tally: dict[str, Any] = {"counts": {}, "flags": {}, "water": 0, "masked_water": 0}
+        histograms = {name: np.zeros(len(DEPTH_BINS), int) for name in ("depth", "depth_sigma")}
+        for path in paths:
+            with np.load(path) as kept:
+                layers.update((n, None) for n in kept if n != "tally" and "." not in n)
+                for group, values in json.loads(str(kept["tally"])).items():
+                    if isinstance(values, dict):
+                        for name, value in values.items():
+                            tally[group][name] = tally[group].get(name, 0) + value
+                    else:
+                        tally[group] = tally[group] + np.array(values)
+                for name, histogram in histograms.items():
+                    bins = np.rint((kept[name][0] - DEPTH_BINS[0]) * 100).astype(int)
+                    histogram += np.bincount(bins.clip(0, len(histogram) - 1), None, len(histogram))
+        return cls(list(layers), tally, histograms)
+
+    @property
+    def mapped(self) -> int:
+        return int(self.histograms["depth"].sum())
+
+    def quantile(self, layer: str, share: float) -> float | None:
+        """To the nearest centimetre."""
+        if not self.mapped:
+            return None
+        rank = max(1, np.ceil(share * self.mapped))
+        return round(float(DEPTH_BINS[np.searchsorted(self.histograms[layer].cumsum(), rank)]), 2)

@@ -1,0 +1,85 @@
+"""Checks that a scene's values can be reflectance, and settles an offset that is in doubt."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ._context import Context
+from ._errors import InputError
+from ._inputs import Chosen
+
+DARK_WATER_INFRARED = 0.01  # reflectance; products range from about -0.01 to 0.05
+DARK_PERCENTILE = 2
+
+
+def _as_reflectance(chosen: Chosen, values: np.ndarray) -> np.ndarray:
+    return values * np.pi if chosen.scene.level == "rrs" else values
+
+
+def check_scale(chosen: Chosen, values: np.ndarray, green: int) -> None:
+    """`values` are a thinned look at each of `chosen.stored`."""
+    name, needed = chosen.scene.id, values[: len(chosen.visible) + 1]
+    valid = np.isfinite(needed).all(0)
+    if not valid.any() or not needed[:, valid].any():
+        empty = [b.name for b, v in zip(chosen.stored, needed, strict=False) if np.isnan(v).all()]
+        which = f" in {', '.join(empty)}" if 0 < len(empty) < len(needed) else ""
+        raise InputError(
+            f"{name} has no data{which}: every pixel in the area is nodata. "
+            "Check the file's nodata value, and that it covers the area."
+        )
+    dark, middle, bright = np.percentile(_as_reflectance(chosen, values[green][valid]), [5, 50, 99])
+    brightest = np.percentile(_as_reflectance(chosen, needed[:, valid]), 99.5)
+    if (dark < 0.3 or bright < 1.3) and middle < 1.5 and brightest > 0.003:
+        return
+    band = chosen.stored[green]
+    stored = np.percentile((values[green][valid] / band.gain - band.offset) / band.scale, [5, 50])
+    if brightest <= 0 < stored[1] or bright < 0:
+        remedy = "Check --offset: it takes every value below zero."
+    else:
+        scale = min(1.0, 10 ** np.floor(np.log10(0.25 / max(abs(stored[1]), 1e-9))))
+        remedy = f"Try --scale {scale:g}."
+        if 7000 < stored[0] < 12000:
+            remedy = "Try --scale 2.75e-05 --offset -0.2, the usual pair for such values."
+    raise InputError(
+        f"The values of {name} cannot be reflectance at scale {band.scale:g} and offset "
+        f"{band.offset:g}: the median of {band.name} would be {middle:.3g}. {remedy}"
+    )
+
+
+def settle_offset(
+    chosen: Chosen, values: np.ndarray, green: int, context: Context
+) -> tuple[Chosen, np.ndarray]:
+    """Take whichever offset leaves water nearly black in the near infrared, and say which."""
+    scene, index = chosen.scene, len(chosen.visible)
+    band, infrared = chosen.stored[index], _as_reflectance(chosen, values[index])
+    wet = values[index] < values[green] + 0.006
+    if not wet.any():
+        return chosen, values
+    dark = float(np.percentile(infrared[wet], DARK_PERCENTILE))
+    offset = band.offset
+    if scene.other_offsets:
+        offset = min(
+            (band.offset, *scene.other_offsets),
+            key=lambda candidate: _strangeness(dark + (candidate - band.offset) * band.gain),
+        )
+        dark += (offset - band.offset) * band.gain
+        verdict = f"{scene.id}: offset {offset:g} puts dark water at {dark:.3f} in {band.name}"
+        if offset == band.offset:
+            context.infer(f"{verdict}, as the metadata implies.")
+        else:
+            context.warn(f"{verdict}, so the metadata's {band.offset:g} is not used. See --offset.")
+    if not -0.05 < dark < 0.09 and dark < 0.17:
+        context.warn(
+            f"{scene.id}: dark water has a reflectance of {dark:.3f} in {band.name}, where it "
+            "should be near zero. Check --offset: one may be missing, or applied twice."
+        )
+    if offset == band.offset:
+        return chosen, values
+    shift = offset - band.offset
+    stored = tuple(replace(each, offset=each.offset + shift) for each in chosen.stored)
+    return replace(chosen, stored=stored), values + np.float32(shift * band.gain)
+
+
+def _strangeness(dark: float) -> float:
+    """Glint and haze brighten water, but little darkens it."""
+    return max(dark - DARK_WATER_INFRARED, 3 * (DARK_WATER_INFRARED - dark))

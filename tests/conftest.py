@@ -1,0 +1,34 @@
+import logging
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of real images, products and tables, which is not part of the repository."""
+    folder = Path(os.environ.get("PHOTIC_TEST_DATA", ROOT.parent / "shared")).resolve()
+    if not (folder / "sites").is_dir():
+        stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        stop(f"No test data at {folder}: set PHOTIC_TEST_DATA.")
+    return folder
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run the command line in this process. Gives its exit code and what it printed."""
+    from photic_core._cli import main
+
+    def call(*arguments):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=stop.value.code or 0, out=out, err=err)
+
+    yield call
+    logging.getLogger("photic").handlers.clear()
