@@ -1,0 +1,106 @@
+"""Pixels as flat arrays, and the square region around each (section 3.1)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from photic_core import Observation, Tile
+
+SMOOTHING_HALO = 1
+
+
+class Guess(NamedTuple):
+    """A first depth. Pixels with flags are not inverted; a NaN depth without any is a cold start."""
+
+    depth: np.ndarray
+    sigma: np.ndarray
+    flags: np.ndarray
+
+
+class Pixels(NamedTuple):
+    """What is known of some pixels. Channels are the bands of every scene, end to end."""
+
+    rrs: np.ndarray  #: (pixels, channels)
+    smooth: np.ndarray  #: the same, averaged over 3 × 3
+    infrared: np.ndarray  #: (pixels, scenes)
+    clear: np.ndarray  #: (pixels, scenes): whether the scene sees water
+    depth: np.ndarray  #: these three are the `Guess`
+    sigma: np.ndarray
+    flags: np.ndarray
+
+    @classmethod
+    def of(cls, tile: Tile, guess: Guess) -> Pixels:
+        """A whole tile, row by row."""
+
+        def flat(layers: Sequence[np.ndarray]) -> np.ndarray:
+            return np.stack([layer.ravel() for layer in layers], axis=1)
+
+        seen = tile.observations
+        rrs = [np.where(scene.water, scene.rrs, 0) for scene in seen]
+        smooth = [_smoothed(bands, scene) for bands, scene in zip(rrs, seen, strict=True)]
+        masked = tile.flags
+        return cls(
+            flat([band for bands in rrs for band in bands]),
+            flat([band for bands in smooth for band in bands]),
+            flat([np.where(scene.water, np.nan_to_num(scene.infrared), 0) for scene in seen]),
+            flat([scene.water for scene in seen]),
+            guess.depth.ravel(),
+            guess.sigma.ravel(),
+            np.where(masked, masked, guess.flags).astype(np.uint16).ravel(),
+        )
+
+
+def _smoothed(rrs: np.ndarray, scene: Observation) -> np.ndarray:
+    # Not uniform_filter: its running sum would make the last bit depend on the tile.
+    count = ndimage.correlate(scene.water.astype(np.float32), np.ones((3, 3)))
+    return ndimage.correlate(rrs, np.ones((1, 3, 3))) / np.maximum(count, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """`members` (regions, N_r) index `pixels`; the middle column is the pixel being mapped."""
+
+    pixels: Pixels
+    members: np.ndarray
+
+    @classmethod
+    def around(cls, pixels: Pixels, centres: np.ndarray, width: int, radius: int) -> Regions:
+        """The regions of some pixels of a tile `width` wide, none within `radius` of its edge."""
+        steps = np.arange(-radius, radius + 1)
+        return cls(pixels, centres[:, None] + (steps[:, None] * width + steps).ravel())
+
+    @classmethod
+    def joined(cls, parts: Sequence[Regions]) -> Regions:
+        starts = np.cumsum([0, *(len(part.pixels.rrs) for part in parts)])
+        pixels = map(np.concatenate, zip(*(part.pixels for part in parts), strict=True))
+        members = [part.members + start for part, start in zip(parts, starts, strict=False)]
+        return cls(Pixels(*pixels), np.concatenate(members))
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @property
+    def centres(self) -> np.ndarray:
+        return self.members[:, self.members.shape[1] // 2]
+
+    def take(self, which: np.ndarray) -> Regions:
+        """Some of the regions, with only the pixels that they need."""
+        members = self.members[which]
+        needed, renumbered = np.unique(members, return_inverse=True)
+        pixels = Pixels(*(values[needed] for values in self.pixels))
+        return Regions(pixels, renumbered.reshape(members.shape))
+
+    def guided(self, guess: Guess) -> Regions:
+        """With another first depth."""
+        flags = np.where(self.pixels.flags, self.pixels.flags, guess.flags).astype(np.uint16)
+        return replace(self, pixels=self.pixels._replace(**guess._replace(flags=flags)._asdict()))
+
+    def members_within(self, usable: np.ndarray, which: np.ndarray) -> np.ndarray:
+        """`members[which]`, with the centre standing in for each pixel that is not usable."""
+        members = self.members[which]
+        return np.where(usable[members], members, self.centres[which, None])

@@ -1,0 +1,254 @@
+"""Inverts the regions of one block for one combination of scenes (sections 4.2 to 4.6).
+
+The paper visits one pixel at a time. Here pixels come in runs of similar spectra: a few spread
+through a run are searched, the cache is asked for the rest, and so on until none is left.
+"""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from photic_core import Cache, Optimiser
+
+from ._inversion import Inversion, Unknowns, band_slices
+from ._metrics import spectral_angle
+from ._optics import SLOPES, Optics, slope_index
+from ._options import Options
+from ._regions import Regions
+from ._starts import COLD_DEPTHS, backscatter_slope, cold_water
+from ._unmix import subsets, unmix
+
+RUN = 1024
+FIRST_BATCH = 8
+LARGEST_BATCH = 256
+# A solution is one row of numbers, so that any cache can hold it: these columns, then Y for each
+# scene, the water of each scene, and the modelled spectrum of the central pixel.
+DEPTH, FIRST_DEPTH, ERROR, K_MIN, SIGNAL, SCALARS = range(6)
+
+
+class Solutions(NamedTuple):
+    """What was found for the central pixel of each region."""
+
+    depth: np.ndarray
+    error: np.ndarray  #: E_photic
+    k_min: np.ndarray  #: mean over scenes of the least k among the bands
+    signal: np.ndarray  #: the modelled difference from deep water, in units of noise
+    slopes: np.ndarray  #: Y, (regions, scenes)
+    water: np.ndarray  #: as in `Unknowns`
+    modelled: np.ndarray  #: Rrs, (regions, channels)
+    hit: np.ndarray  #: whether the cache gave it
+
+
+@dataclass(frozen=True, eq=False)
+class Searcher:
+    """The scenes, the bottom types in use and the plugins that do the work."""
+
+    scenes: tuple[Optics, ...]
+    types: tuple[int, ...]
+    options: Options
+    optimiser: Optimiser
+    cache: Cache | None
+
+    def search(self, regions: Regions, chosen: tuple[int, ...]) -> tuple[np.ndarray, Solutions]:
+        """Which regions all the `chosen` scenes see, and their solutions."""
+        return _Search(self, regions, chosen).run()
+
+    def channels(self, chosen: tuple[int, ...]) -> np.ndarray:
+        slices = band_slices(self.scenes)
+        return np.r_[tuple(slices[scene] for scene in chosen)]
+
+    def corrected(self, rrs: np.ndarray) -> np.ndarray:
+        """All channels without the atmosphere's residual."""
+        residual = [np.broadcast_to(scene.residual, scene.deep.shape) for scene in self.scenes]
+        return rrs - np.concatenate(residual).astype(rrs.dtype)
+
+
+class _Search:
+    def __init__(self, searcher: Searcher, regions: Regions, chosen: tuple[int, ...]) -> None:
+        self.regions, self.options, self.optimiser = regions, searcher.options, searcher.optimiser
+        self.scenes = scenes = tuple(searcher.scenes[scene] for scene in chosen)
+        pairs = self.options.bottom_search == "pairs"
+        mixtures = subsets(searcher.types, 2) if pairs else [searcher.types]
+        self.inversions = [Inversion(scenes, types, self.options) for types in mixtures]
+        self.bands = band_slices(scenes)
+
+        pixels = regions.pixels
+        self.rrs = searcher.corrected(pixels.rrs).take(searcher.channels(chosen), axis=1)
+        self.infrared = pixels.infrared.take(chosen, axis=1)
+        self.usable = pixels.clear.take(chosen, axis=1).all(1) & (pixels.flags == 0)
+        self.spectra = self.rrs[regions.centres]
+        self.first = np.clip(pixels.depth, *self.options.range("H"))
+        self.noise = np.concatenate([scene.noise for scene in scenes])
+        self.table = searcher.cache.table(len(scenes), self.noise) if searcher.cache else None
+
+        self.water_start = SCALARS + len(scenes)
+        self.spectrum_start = self.water_start + len(scenes) * (len(scenes[0].ranges) + 1)
+        self.rows = np.empty((len(regions), self.spectrum_start + len(self.noise)), np.float32)
+        self.hit = np.zeros(len(regions), bool)
+        self.recent = np.empty(0, np.intp)
+
+    def run(self) -> tuple[np.ndarray, Solutions]:
+        wanted = np.flatnonzero(self.usable[self.regions.centres])
+        deep = np.concatenate([scene.deep - scene.residual for scene in self.scenes])
+        order = wanted[np.argsort(spectral_angle(self.spectra[wanted], deep), kind="stable")]
+        if 0 < self.options.clusters < len(order):
+            seeds = cluster_leaders(self.spectra[order], self.options.clusters)
+            self._solve(order[seeds])
+            order = np.delete(order, seeds)
+        for start in range(0, len(order), RUN):
+            pending, batch = order[start : start + RUN], FIRST_BATCH
+            while len(pending := self._look_up(pending)):
+                stride = -(-len(pending) // batch)
+                picked = slice(stride // 2, None, stride)
+                self._solve(pending[picked])
+                pending, batch = np.delete(pending, picked), min(2 * batch, LARGEST_BATCH)
+        rows = self.rows[wanted]
+        return wanted, Solutions(
+            *rows.T[[DEPTH, ERROR, K_MIN, SIGNAL]],
+            slopes=rows[:, SCALARS : self.water_start],
+            water=self._water(rows),
+            modelled=rows[:, self.spectrum_start :],
+            hit=self.hit[wanted],
+        )
+
+    def _water(self, rows: np.ndarray) -> np.ndarray:
+        shape = len(rows), len(self.scenes), len(self.scenes[0].ranges) + 1
+        return rows[:, self.water_start : self.spectrum_start].reshape(shape)
+
+    def _look_up(self, pending: np.ndarray) -> np.ndarray:
+        """Take what the cache offers and the pixels bear out, and give those that are left."""
+        if self.table is None or not len(pending):
+            return pending
+        found, rows = self.table.find(self.spectra[pending])
+        if not len(found):
+            return pending
+        inversion, modelled = self.inversions[0], rows[:, None, self.spectrum_start :]
+        # E_RMS of a whole region of such pixels is smaller by the root of their number.
+        errors = inversion.spectral_errors(modelled, self.spectra[pending[found], None])
+        errors /= np.sqrt(inversion.pixels)
+        good = errors <= self.table.threshold
+        which, rows = pending[found[good]], rows[good]
+        # A hit lends its correction to the first depth, which keeps this pixel's own detail.
+        ratio = np.nan_to_num(self.first[self.regions.centres[which]] / rows[:, FIRST_DEPTH], nan=1)
+        rows[:, DEPTH] *= ratio
+        rows[:, ERROR] = np.maximum(rows[:, ERROR], errors[good])
+        self.rows[which], self.hit[which] = rows, True
+        return np.delete(pending, found[good])
+
+    def _solve(self, which: np.ndarray) -> None:
+        members = self.regions.members_within(self.usable, which)
+        measured, first = self.rrs[members], self.first[members]
+        water, slopes = self._cold_start(measured.mean(1), self.infrared[members].mean(1))
+        depth = first.astype(float)
+        self._hot_start(which, water, depth)
+
+        # With neither a first depth nor a hot start, a region is tried from many depths.
+        cold = np.isnan(depth).any(1)
+        owner = np.arange(len(which)).repeat(np.where(cold, len(COLD_DEPTHS), 1))
+        depth = depth[owner]
+        depth[cold[owner]] = np.tile(COLD_DEPTHS, cold.sum())[:, None]
+        batch = water[owner], depth, measured[owner], slopes[owner]
+        trials = np.concatenate([self._fit(inversion, *batch) for inversion in self.inversions])
+        owner = np.tile(owner, len(self.inversions))
+        ranked = np.lexsort((trials[:, ERROR], owner))
+        rows = trials[ranked[np.searchsorted(owner[ranked], np.arange(len(which)))]]
+
+        rows[:, FIRST_DEPTH] = self.first[self.regions.centres[which]]
+        self.rows[which], self.recent = rows, np.r_[self.recent, which][-LARGEST_BATCH:]
+        if self.table is not None:
+            self.table.store(self.spectra[which], rows, rows[:, ERROR])
+
+    def _cold_start(self, rrs: np.ndarray, infrared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Water and Y for regions with these mean spectra."""
+        water, slopes = [], []
+        for index, scene in enumerate(self.scenes):
+            spectra = rrs[:, self.bands[index]]
+            water.append(cold_water(scene, spectra, infrared[:, index]))
+            slopes.append(backscatter_slope(scene, spectra))
+            if self.options.backscatter_slope is not None:
+                slopes[-1][:] = slope_index(self.options.backscatter_slope)
+        return np.stack(water, axis=1), np.stack(slopes, axis=1)
+
+    def _hot_start(self, which: np.ndarray, water: np.ndarray, depth: np.ndarray) -> None:
+        """Take the water, and any missing depth, from a recent region of nearly the same colour."""
+        if not len(self.recent):
+            return
+        angles = spectral_angle(self.spectra[which, None], self.spectra[self.recent])
+        hot = angles.min(1) < np.radians(self.options.hot_start_angle)
+        rows = self.rows[self.recent[angles.argmin(1)[hot]]]
+        water[hot] = self._water(rows)
+        depth[hot] = np.where(np.isnan(depth[hot]), rows[:, DEPTH, None], depth[hot])
+
+    def _fit(
+        self,
+        inversion: Inversion,
+        water: np.ndarray,
+        depth: np.ndarray,
+        measured: np.ndarray,
+        slopes: np.ndarray,
+    ) -> np.ndarray:
+        """A row for each start."""
+        start = Unknowns(water, depth, *self._bottom(inversion, water, depth, measured, slopes))
+        minima = self.optimiser.minimise(inversion.problems(start, measured, slopes))
+        water, *others = inversion.unknowns(np.asarray(minima.points))
+        middle = slice(inversion.pixels // 2, inversion.pixels // 2 + 1)
+        centre = Unknowns(water, *(values[..., middle] for values in others))
+        modelled = inversion.modelled(centre, slopes)[:, 0]
+
+        deep, k_min = [], []
+        for index, scene in enumerate(self.scenes):
+            optics = np.exp(water[:, index, :-1]), SLOPES[slopes[:, index, None]]
+            deep.append(scene.deep_rrs(*optics) + water[:, index, -1:])
+            k_min.append(scene.k_min(*optics))
+        rows = np.zeros((len(water), self.rows.shape[1]), np.float32)
+        rows[:, DEPTH], rows[:, ERROR] = centre.depth[:, 0], minima.values
+        rows[:, K_MIN] = np.mean(k_min, axis=0)
+        rows[:, SIGNAL] = np.linalg.norm((modelled - np.hstack(deep)) / self.noise, axis=1)
+        rows[:, SCALARS:] = np.c_[SLOPES[slopes], water.reshape(len(water), -1), modelled]
+        return rows
+
+    def _bottom(
+        self,
+        inversion: Inversion,
+        water: np.ndarray,
+        depth: np.ndarray,
+        measured: np.ndarray,
+        slopes: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The start of B and q (section 4.4)."""
+        count, pixels, types = len(water), inversion.pixels, inversion.types
+        ones = np.ones((count, len(types), pixels))
+        if self.options.bottom_start != "matched":
+            blue = [
+                bands.start + scene.nearest(490)
+                for bands, scene in zip(self.bands, self.scenes, strict=True)
+            ]
+            return self.options.bottom_start * measured[:, None, :, blue].mean(-1) * ones, ones
+        amounts = unmix(
+            self.scenes,
+            measured.reshape(count * pixels, -1),
+            water.repeat(pixels, axis=0),
+            SLOPES[slopes].repeat(pixels, axis=0),
+            depth.ravel(),
+            types,
+            largest=2,
+        )
+        amounts = amounts.reshape(count, pixels, -1).transpose(0, 2, 1) + 1e-4
+        albedo = amounts.sum(1, keepdims=True)
+        return albedo * ones, amounts / albedo
+
+
+def cluster_leaders(spectra: np.ndarray, clusters: int) -> np.ndarray:
+    """Index of the spectrum nearest to each k-means centre (the paper's future work)."""
+    from scipy.cluster.vq import kmeans2, vq
+
+    sample = spectra[:: max(1, len(spectra) // (16 * clusters))]
+    evenly = np.linspace(0, len(sample) - 1, clusters).astype(int)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "One of the clusters is empty")
+        centres = kmeans2(sample, sample[evenly], iter=5, minit="matrix")[0]
+    return np.unique(vq(centres, spectra)[0])

@@ -1,0 +1,69 @@
+"""The worked example of Blake 2020 (section 4.7), and small inversions built by hand."""
+
+from functools import cache
+
+import numpy as np
+
+from photic_blake2020._optics import NODES, Optics
+from photic_blake2020._options import Options
+from photic_blake2020._regions import Pixels, Regions
+from photic_core import ForwardModel, Registry
+
+# Landsat 8 Rrs: nine pixels by four bands of two scenes.
+EXAMPLE_RRS = 1e-3 * np.array(
+    [
+        [7.9768, 9.6534, 6.8729, 1.7796, 8.5987, 9.9610, 6.3355, 1.6588],
+        [8.0830, 9.8336, 6.9159, 1.9415, 8.7791, 9.9258, 6.3835, 1.6932],
+        [8.3104, 9.9590, 7.2173, 2.1246, 8.7831, 9.9830, 6.4267, 1.6760],
+        [7.9996, 9.7127, 6.8662, 1.7158, 8.5305, 10.0314, 6.3499, 1.7493],
+        [8.2061, 9.8861, 6.9027, 1.8989, 8.7230, 9.9698, 6.3835, 1.7407],
+        [8.4108, 10.0069, 7.2339, 2.0778, 8.8393, 10.0094, 6.4747, 1.6976],
+        [8.2990, 9.9567, 7.1643, 1.9415, 8.7070, 10.0666, 6.5420, 1.8614],
+        [8.4620, 10.1141, 7.1974, 2.1246, 8.6949, 10.0314, 6.5612, 1.8010],
+        [8.4260, 10.0639, 7.2140, 2.0906, 8.7992, 10.0182, 6.5660, 1.7407],
+    ]
+)
+EXAMPLE_SUN_ZENITHS = (90 - 55.22, 90 - 50.68)
+EXAMPLE_SOUNDING = 14.9
+# P, G, X and Δ of each scene; then B and H of each pixel.
+EXAMPLE_WATER = np.array(
+    [
+        [0.05226967, 0.06326824, 0.01420787, 0.00079306],
+        [0.03944374, 0.04656528, 0.01148168, 0.00076364],
+    ]
+)
+EXAMPLE_ALBEDO = np.array([0.0248, 0.0295, 0.0287, 0.0299, 0.0296, 0.0293, 0.0264, 0.0264, 0.0290])
+EXAMPLE_DEPTH = np.array([16.12, 18.52, 17.37, 15.20, 16.47, 18.37, 18.49, 17.74, 18.32])
+
+registry = cache(Registry)
+
+
+def optics(options=None, sensor="landsat8", sun_zenith=30.0, tide=0.0, iop=None, bands=slice(4)):
+    """A scene with clear deep water and little noise."""
+    plugins = registry()
+    visible = plugins.get("sensor", sensor).visible[bands]
+    forward = ForwardModel(visible, iop or plugins.get("iop", "bunbury"), sun_zenith, nodes=NODES)
+    typical = np.array([parameter.typical for parameter in forward.iop.parameters])
+    deep = forward.rrs(typical, np.inf, np.zeros(len(forward.wavelengths)))
+    reef = plugins.get("bottom", "reef")
+    return Optics.of(forward, reef, options or Options(), tide, deep, np.full(len(deep), 5e-5))
+
+
+def example_scenes(options=None):
+    return tuple(optics(options, sun_zenith=zenith) for zenith in EXAMPLE_SUN_ZENITHS)
+
+
+def regions_of(rrs, first, scenes):
+    """Separate regions from Rrs (regions, pixels, channels), with first depths or NaN."""
+    flat = rrs.reshape(-1, rrs.shape[-1]).astype(np.float32)
+    count = len(flat)
+    pixels = Pixels(
+        rrs=flat,
+        smooth=flat,
+        infrared=np.zeros((count, scenes)),
+        clear=np.ones((count, scenes), bool),
+        depth=np.full(rrs.shape[:2], first, float).ravel(),
+        sigma=np.zeros(count),
+        flags=np.zeros(count, np.uint16),
+    )
+    return Regions(pixels, np.arange(count).reshape(rrs.shape[:2]))
