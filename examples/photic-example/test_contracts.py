@@ -1,0 +1,13 @@
+from photic_core import Registry, testing
+
+
+def test_sensor():
+    testing.check_sensor(Registry().get("sensor", "reefsat"))
+
+
+def test_iop():
+    testing.check_iop(Registry().get("iop", "estuary"))
+
+
+def test_optimiser():
+    testing.check_optimiser(Registry().get("optimiser", "compass"))

@@ -1,0 +1,135 @@
+"""photic as users get it: installed by pip into a new environment, away from the checkout.
+
+Nothing is downloaded. The environment borrows photic's declared dependencies, and only those,
+from the one that runs the tests, so an undeclared import fails here.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+from importlib import metadata
+from pathlib import Path
+
+import numpy as np
+import pytest
+import rasterio
+from packaging.requirements import Requirement
+
+from photic_core import Result
+
+ROOT = Path(__file__).resolve().parents[2]
+OFFLINE = ("--no-index", "--no-build-isolation", "--no-cache-dir", "--disable-pip-version-check")
+VENDOR_PLUGIN = """
+from pathlib import Path
+
+from photic_core import Sensor, hookimpl
+
+
+@hookimpl
+def register_sensors(register):
+    for table in Path(__file__).parent.glob("*.csv"):
+        register(Sensor.from_csv(table.stem, table))
+"""
+pytestmark = pytest.mark.xdist_group("install")
+
+
+def needed_by(requirements, extras=(), found=None):
+    """The installed distributions that some requirements lead to, by name."""
+    found = {} if found is None else found
+    for wanted in map(Requirement, requirements or ()):
+        if not wanted.marker or any(wanted.marker.evaluate({"extra": e}) for e in ("", *extras)):
+            distribution = metadata.distribution(wanted.name)
+            if wanted.extras or distribution.name not in found:
+                found[distribution.name] = distribution
+                needed_by(distribution.requires, wanted.extras, found)
+    return found
+
+
+class Environment:
+    def __init__(self, folder):
+        self.folder, self.prefix = folder, folder / "venv"
+        venv.create(self.prefix, symlinks=True)
+        site = Path(sysconfig.get_path("purelib", "venv", {"base": self.prefix}))
+        for distribution in needed_by([*metadata.requires("photic"), "hatchling"]).values():
+            for top in {file.parts[0] for file in distribution.files} - {"..", "__pycache__"}:
+                if not (site / top).exists():
+                    (site / top).symlink_to(distribution.locate_file(top))
+
+    def call(self, *command):
+        variables = {k: v for k, v in os.environ.items() if not k.startswith("PYTHON")}
+        done = subprocess.run(
+            list(map(str, command)), cwd=self.folder, env=variables, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stdout + done.stderr
+        return done.stdout
+
+    def pip(self, command, *arguments):
+        python = self.prefix / "bin" / "python"
+        self.call(sys.executable, "-m", "pip", "--python", python, command, *OFFLINE, *arguments)
+
+    def photic(self, command):
+        return self.call(self.prefix / "bin" / "photic", *command.split())
+
+    def map_a_slope(self, name, simulate="", run=""):
+        """The summary of a run on a simulated slope, whose depths must come out about right."""
+        self.photic(f"simulate --out {name}-sim --layout slope --width 48 --height 24 {simulate}")
+        self.photic(f"run {name}-sim/scene_1.tif --out {name} {run}")
+        result = Result(self.folder / name)
+        with rasterio.open(self.folder / f"{name}-sim" / "truth_depth.tif") as dataset:
+            truth = dataset.read(1)
+        error = (result.read("depth") / truth - 1)[(truth > 1) & (truth < 10)]
+        assert np.isfinite(error).mean() > 0.7
+        assert np.nanmedian(np.abs(error)) < 0.25
+        assert (result.path / "report.html").is_file()
+        return result.summary
+
+
+@pytest.fixture(scope="module")
+def from_wheel(tmp_path_factory):
+    environment = Environment(tmp_path_factory.mktemp("wheel"))
+    environment.pip("wheel", "--no-deps", "--wheel-dir", "dist", ROOT)
+    environment.pip("install", *environment.folder.glob("dist/photic-*.whl"))
+    where = "import photic_core; print(photic_core.__file__)"
+    assert str(environment.prefix) in environment.call("venv/bin/python", "-c", where)
+    return environment
+
+
+def test_the_example_plugin_runs_with_both_methods(from_wheel):
+    from_wheel.pip("install", ROOT / "examples" / "photic-example")
+    assert json.loads(from_wheel.photic("plugins --json"))["problems"] == []
+    for method in ("posterior", "blake2020"):
+        summary = from_wheel.map_a_slope(
+            method,
+            simulate="--sensor reefsat",
+            run=f"--method {method} --iop estuary --optimiser compass",
+        )
+        used = {p["name"] for p in summary["plugins"] if p["package"] == "photic-example 0.1.0"}
+        assert used == {"reefsat", "estuary", "compass"}
+        assert {"iop_stain", "iop_silt"} <= summary["layers"].keys()
+
+
+def test_a_commercial_sensor_needs_a_table_and_a_few_lines(from_wheel, shared, tmp_path):
+    visible_bands = {"worldview2": 5, "planetscope_superdove": 6}
+    package = tmp_path / "photic_vendors"
+    package.mkdir()
+    for name in visible_bands:
+        shutil.copyfile(shared / "spectra" / "srf" / f"{name}.csv", package / f"{name}.csv")
+    (package / "__init__.py").write_text(VENDOR_PLUGIN)
+    project = (ROOT / "examples" / "photic-example" / "pyproject.toml").read_text()
+    (tmp_path / "pyproject.toml").write_text(project.replace("example", "vendors"))
+    from_wheel.pip("install", tmp_path)
+    for name, method in zip(visible_bands, ("posterior", "blake2020"), strict=True):
+        summary = from_wheel.map_a_slope(name, f"--sensor {name}", f"--method {method}")
+        assert summary["scenes"][0]["sensor"] == name
+        assert len(summary["scenes"][0]["deep_rrs"]) == visible_bands[name]
+
+
+@pytest.mark.skipif(not (ROOT / ".git").exists(), reason="The source is not a git checkout.")
+def test_an_install_from_git_maps_depth(tmp_path):
+    environment = Environment(tmp_path)
+    environment.pip("install", f"git+{ROOT.as_uri()}")
+    assert environment.map_a_slope("out")["method"] == "posterior"
