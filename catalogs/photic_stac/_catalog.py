@@ -1,0 +1,115 @@
+"""From a place and dates to scenes."""
+
+import difflib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, ClassVar
+
+from pydantic import BaseModel
+
+from photic_core import Catalog, Context, InputError, PhoticError, Scene
+
+from ._options import NAME, Options
+from ._presets import DEFAULTS, PRESETS, collections_of, mission_of, preset_named, sensors_wanted
+from ._urls import is_web, public
+
+ADVICE = "Widen --dates, check that --bbox is west,south,east,north, or try another catalogue."
+
+if TYPE_CHECKING:
+    from ._funnel import Funnel
+
+
+class StacCatalog(Catalog):
+    """Any STAC API by its URL, or the free one that holds the sensor."""
+
+    name = NAME
+    options: ClassVar[type[BaseModel] | None] = Options
+    default = True
+
+    def accepts(self, catalog: str) -> bool:
+        return catalog == self.name or is_web(catalog)
+
+    def search(self, context: Context) -> Sequence[Scene]:
+        return self.survey(context).required(ADVICE)
+
+    def survey(self, context: Context) -> "Funnel":
+        """Search, and give a verdict on every item."""
+        # Imported late: a run on local files should not wait for the network libraries.
+        from ._api import Api
+        from ._choice import choose
+        from ._dates import Dates
+        from ._funnel import Funnel
+        from ._http import Unavailable
+        from ._layers import Session
+        from ._passes import group
+        from ._screen import screen
+
+        settings, area, options = context.settings, context.area, context.options(NAME, Options)
+        if area is None:
+            raise InputError("A search needs a place. Give --bbox W,S,E,N or --aoi FILE.")
+        if not settings.dates:
+            raise InputError("A search needs dates. Give --dates, such as 2024-01-01/2024-06-30.")
+        dates = Dates.parse(settings.dates)
+        url, collections, missions = _where(context)
+        try:
+            api = Api(url, options)
+            if not collections:
+                usual = collections_of(missions or DEFAULTS, *PRESETS.values())
+                offered = api.collections()
+                collections = [name for name in usual if name in offered]
+            items = api.search(collections, area, dates)
+            if not items and settings.collection:
+                _check_known(collections, api.collections(), url)
+        except Unavailable as error:
+            raise PhoticError(str(error)) from None  # an outage is not bad input
+        place = f"{', '.join(collections) or 'all collections'} at {public(url)}"
+        context.infer(f"Searched {place}, and found {len(items)} items.")
+        funnel = Funnel(context, f"in {place} for this area and dates", len(items))
+        choose(group(screen(items, funnel, Session(options), searched=True)), area, funnel, options)
+        return funnel
+
+
+class PresetCatalog(StacCatalog):
+    """A public catalogue, by name."""
+
+    options = None
+    default = False
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def accepts(self, catalog: str) -> bool:
+        return preset_named(catalog) == self.name
+
+
+def _where(context: Context) -> tuple[str, list[str], list[str | None]]:
+    """The catalogue's URL, the collections if they are known already, and the missions."""
+    settings, sensors = context.settings, [sensor.name for sensor in sensors_wanted(context)]
+    collections = [name.strip() for name in (settings.collection or "").split(",") if name.strip()]
+    missions = [mission_of(name) for name in sensors or collections]
+    defaults = [catalog for mission, catalog in DEFAULTS.items() if mission in missions]
+    catalog = None if settings.catalog == NAME else settings.catalog
+    if catalog is None:
+        if sensors and None in missions:
+            raise InputError(f"No default catalogue holds {settings.sensor}. Give --catalog URL.")
+        catalog = defaults[-1] if defaults else next(iter(PRESETS))
+    name = preset_named(catalog)
+    if name is None:
+        return catalog, collections, missions
+    preset = PRESETS[name]
+    if not missions:
+        missions = [next(iter(preset.collections))]
+        context.infer(f"No --sensor was given, so the search is for {missions[0]}.")
+    collections = collections or collections_of(missions, preset)
+    if not collections:
+        other = f"--catalog {defaults[-1]}" if defaults else "another catalogue"
+        raise InputError(
+            f"photic knows of no {settings.sensor} in {name}. Use {other}, or give --collection."
+        )
+    return catalog if is_web(catalog) else preset.url, collections, missions
+
+
+def _check_known(wanted: Sequence[str], offered: Sequence[str], url: str) -> None:
+    for name in wanted:
+        if offered and name not in offered:
+            nearest = ", ".join(difflib.get_close_matches(name, offered, n=6, cutoff=0))
+            raise InputError(f"{public(url)} has no collection {name!r}. The nearest: {nearest}.")

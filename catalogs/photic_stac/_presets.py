@@ -1,0 +1,62 @@
+"""The public catalogues, and what they call their collections."""
+
+import re
+from collections.abc import Iterable, Mapping
+from typing import NamedTuple
+
+from photic_core import Context, Sensor
+
+from ._urls import public
+
+
+class Preset(NamedTuple):
+    """`collections` is by mission: the start of a sensor's name."""
+
+    url: str
+    collections: Mapping[str, tuple[str, ...]]
+
+
+PRESETS = {
+    "earth-search": Preset(
+        "https://earth-search.aws.element84.com/v1",
+        # Collection 1 states its offset truly but lacks some years, so both are searched.
+        {"sentinel2": ("sentinel-2-c1-l2a", "sentinel-2-l2a"), "landsat": ("landsat-c2-l2",)},
+    ),
+    "planetary-computer": Preset(
+        "https://planetarycomputer.microsoft.com/api/stac/v1",
+        {"sentinel2": ("sentinel-2-l2a",), "landsat": ("landsat-c2-l2",)},
+    ),
+    "usgs": Preset("https://landsatlook.usgs.gov/stac-server", {"landsat": ("landsat-c2l2-sr",)}),
+    "copernicus": Preset(
+        "https://stac.dataspace.copernicus.eu/v1", {"sentinel2": ("sentinel-2-l2a",)}
+    ),
+}
+# Neither needs an account. Earth Search's Landsat would bill the reader; the last holds both.
+DEFAULTS = {"sentinel2": "earth-search", "landsat": "planetary-computer"}
+ALIASES = {"cdse": "copernicus", "pc": "planetary-computer"}
+
+
+def preset_named(catalog: str) -> str | None:
+    """The preset with this name, in any spelling, or with this URL."""
+    key = re.sub(r"[\s_-]", "", catalog.lower())
+    for name, preset in PRESETS.items():
+        if key == name.replace("-", "") or public(catalog).rstrip("/") == preset.url:
+            return name
+    return ALIASES.get(key)
+
+
+def mission_of(name: str) -> str | None:
+    """The mission of a sensor or a collection."""
+    return next((m for m in DEFAULTS if re.sub(r"[_-]", "", name.lower()).startswith(m)), None)
+
+
+def collections_of(missions: Iterable[str | None], *presets: Preset) -> list[str]:
+    """What some catalogues call the missions' surface reflectance."""
+    names = (n for m in missions for preset in presets for n in preset.collections.get(m or "", ()))
+    return list(dict.fromkeys(names))
+
+
+def sensors_wanted(context: Context) -> list[Sensor]:
+    """`--sensor`, which may list several."""
+    names = filter(None, map(str.strip, (context.settings.sensor or "").split(",")))
+    return [context.registry.get("sensor", name) for name in names]
