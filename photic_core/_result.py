@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import json
 import os
 from collections import defaultdict
@@ -11,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import rasterio
+from rasterio.crs import CRS
 from rasterio.windows import Window as GdalWindow
 
 from ._errors import InputError, PhoticError, unknown
@@ -19,6 +21,7 @@ from ._grid import Grid, Window
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 SAMPLE_BLOCK = 512
+PLOT_PIXELS = 1200
 
 
 class Result:
@@ -89,10 +92,70 @@ class Result:
         except rasterio.RasterioIOError as error:
             raise InputError(f"Cannot open {layer}.tif in {self.path}. Run again.") from error
 
-    def to_xarray(self) -> Any:
-        """Every layer as an `xarray.Dataset`. Needs the `xarray` extra."""
-        raise PhoticError("not yet")
+    def to_xarray(self, *layers: str, longest: int | None = None) -> Any:
+        """Layers, by default all, read into an `xarray.Dataset`. Needs the `xarray` extra.
 
-    def plot(self, layer: str = "depth", ax: Any = None) -> Any:
-        """Draw a layer with matplotlib and return the axes. Needs the `plot` extra."""
-        raise PhoticError("not yet")
+        `longest` thins a large map. The `spatial_ref` coordinate is as rioxarray expects.
+        """
+        xarray = _extra("xarray", "xarray")
+        grid = self.grid.shrink(longest) if longest else self.grid
+        rows, cols = np.arange(grid.height) + 0.5, np.arange(grid.width) + 0.5
+        coords: dict[str, Any]
+        if grid.transform.b or grid.transform.d:  # rotated: each coordinate needs both axes
+            xs, ys = grid.xy(rows[:, None], cols[None, :])
+            coords = {"xc": (("y", "x"), xs), "yc": (("y", "x"), ys)}
+        else:
+            coords = {"x": grid.xy(0 * cols, cols)[0], "y": grid.xy(rows, 0 * rows)[1]}
+        place = {
+            "crs_wkt": CRS.from_user_input(grid.crs).to_wkt(),
+            "GeoTransform": " ".join(map(str, grid.transform.to_gdal())),
+        }
+        coords["spatial_ref"] = (), 0, place
+        variables = {}
+        for name in layers or self.layers:
+            values, about = self.read(name, longest=longest), self.summary["layers"][name]
+            dims = ["y", "x"]
+            if "bands" in about:
+                dims.insert(0, "scene" if name.startswith("iop_") else f"{name}_type")
+                coords[dims[0]] = about["bands"]
+            attrs = {"long_name": about["description"], "grid_mapping": "spatial_ref"}
+            if name == "flags":
+                attrs["flag_masks"] = np.array([*self.summary["flags"].values()], values.dtype)
+                attrs["flag_meanings"] = " ".join(self.summary["flags"])
+            else:
+                attrs["units"] = about["units"]
+            variables[name] = dims, values, attrs
+        stated = "vertical_datum", "method", "photic_version"
+        return xarray.Dataset(variables, coords, {key: self.summary[key] for key in stated})
+
+    def plot(self, layer: str = "depth", ax: Any = None, *, band: int = 0) -> Any:
+        """Draw a layer with matplotlib and return the axes. Needs the `plot` extra.
+
+        `band` picks a bottom type of `bottom`, or a scene of `iop_*`.
+        """
+        pyplot = _extra("matplotlib.pyplot", "plot")
+        values, about = self.read(layer, longest=PLOT_PIXELS), self.summary["layers"][layer]
+        label = f"{layer} ({about['units']})" if about["units"] != "1" else layer
+        if "bands" in about:
+            values, label = values[band], f"{label}: {about['bands'][band]}"
+        grid = self.grid.shrink(PLOT_PIXELS)
+        ax = ax or pyplot.subplots(layout="constrained")[1]
+        corners = grid.xy(*np.mgrid[: grid.height + 1, : grid.width + 1])
+        colours = "YlGnBu" if layer == "depth" else "viridis"
+        mesh = ax.pcolormesh(*corners, values, cmap=colours, rasterized=True)
+        ax.figure.colorbar(mesh, ax=ax).set_label(label, parse_math=False)
+        ax.set(aspect="equal", facecolor="0.85", xlabel=grid.crs[:40])
+        ax.ticklabel_format(style="plain", useOffset=False)
+        datum = self.summary["vertical_datum"]
+        ax.set_title(f"Datum: {datum}\nNot for navigation", size="medium", parse_math=False)
+        return ax
+
+
+def _extra(module: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise PhoticError(
+            f"This needs {module.partition('.')[0]}. Install photic with its `{extra}` extra: "
+            f"pip install 'photic[{extra}]'."
+        ) from error

@@ -43,7 +43,7 @@ class Recipe:
     water: str | tuple[float, ...] | None = _option(
         None,
         "NAME|P,G,X",
-        "oceanic, clear, coastal, turbid, or values; clear if unset, but in a bay.",
+        "oceanic, clear, coastal, turbid, or values; if unset, clear (turbid for bay).",
     )
     water_spread: float = _option(0.2, "X", "Spread of log water on later dates.", 0, 2)
     drift: float = _option(1.0, "RATIO", "Water at the south edge over the north's.", 0.05, 20)

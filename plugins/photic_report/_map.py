@@ -1,0 +1,118 @@
+"""The map's pixels and position, packed for the page's script."""
+
+import base64
+import io
+import operator
+import zlib
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from photic_core import Grid, Job, Result
+
+LONGEST = 2000
+CONTROL_POINTS = 9
+EARTH_RADIUS = 6_371_000.0
+LOWEST_DEPTH = -50.0  # drying heights are negative depths
+TRUE_COLOUR_NM = 660, 560, 485
+
+
+def map_data(result: Result, job: Job) -> dict[str, Any]:
+    """Layers thinned to at most `LONGEST` pixels a side, and where they lie."""
+    grid = result.grid.shrink(LONGEST)
+
+    def read(layer: str) -> np.ndarray:
+        return _upright(result.read(layer, longest=LONGEST), grid)
+
+    makers: dict[str, Callable[[], Any]] = {
+        "trueColour": lambda: _true_colour(job, grid),
+        "depth": lambda: _packed(read("depth"), 0.01, LOWEST_DEPTH),
+        "sigma": lambda: _packed(read("depth_sigma"), 0.01),
+        "flags": lambda: _packed(read("flags")),
+    }
+    if "bottom" in result.layers:
+        makers["bottom"] = lambda: _packed(_main_bottom(read("bottom")))
+    layers = dict(zip(makers, job.map(operator.call, makers.values()), strict=True))
+    return {"width": grid.width, "height": grid.height, **_position(grid), **layers}
+
+
+def page_fractions(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """How far across and down the page's map some points lie, as (points, 2)."""
+    rows, cols = grid.locate(lon, lat)
+    down = rows / grid.height
+    return np.c_[cols / grid.width, 1 - down if _is_mirrored(grid) else down]
+
+
+def _is_mirrored(grid: Grid) -> bool:
+    """Whether rows run from south to north, as NetCDF's often do."""
+    return grid.transform.determinant > 0
+
+
+def _upright(values: np.ndarray, grid: Grid) -> np.ndarray:
+    return values[..., ::-1, :] if _is_mirrored(grid) else values
+
+
+def _packed(values: np.ndarray, step: float = 1.0, lowest: float = 0.0) -> dict[str, Any]:
+    """Values as 16-bit steps from 1, with 0 for blank; differenced, split by byte, deflated."""
+    steps = np.clip((values.ravel() - np.float32(lowest)) / np.float32(step) + 1.5, 1, 65535)
+    steps[np.isnan(steps)] = 0
+    change = np.diff(steps.astype(np.uint16), prepend=np.uint16(0)).view(np.int16)
+    # Small changes of either sign become small numbers, so the high bytes are nearly all zero.
+    folded = ((change << 1) ^ (change >> 15)).view(np.uint16)
+    deflate = zlib.compressobj(1, strategy=zlib.Z_RLE)
+    planes = folded.astype(np.uint8), (folded >> 8).astype(np.uint8)
+    data = b"".join(deflate.compress(plane.data) for plane in planes) + deflate.flush()
+    return {"step": step, "lowest": lowest, "data": base64.b64encode(data).decode()}
+
+
+def _main_bottom(fractions: np.ndarray) -> np.ndarray:
+    """101 × the index of the commonest type, plus its percentage."""
+    most, index = fractions[0], np.zeros(fractions.shape[1:], np.float32)
+    for number, fraction in enumerate(fractions[1:], 1):
+        index[fraction > most] = number
+        most = np.maximum(most, fraction)
+    return 101 * index + 100 * np.clip(most, 0, 1)
+
+
+def _true_colour(job: Job, grid: Grid) -> str:
+    """The first scene as a JPEG, stretched alike in each band to favour the water."""
+    from PIL import Image
+
+    scene = job.scenes[0]
+    reflectance = _upright(scene.reflectance(grid), grid)
+    rgb = [reflectance[scene.nearest(wavelength)] for wavelength in TRUE_COLOUR_NM]
+    step = max(1, max(grid.shape) // 200)
+    sample = np.stack([band[::step, ::step].ravel() for band in rgb])
+    sample = sample[:, np.isfinite(sample).all(axis=0)]
+    black, white = 0.0, 0.2
+    if sample.size:
+        black = float(np.percentile(sample, 1, axis=1).min())
+        white = black + float(np.clip(np.percentile(sample[1], 97) - black, 0.08, 0.25)) * 1.25
+    tone = (255 * np.linspace(0, 1, 1024) ** 0.62).astype(np.uint8)
+    channels = []
+    for band in rgb:
+        level = np.fmin(np.fmax((band - black) * np.float32(1023 / (white - black)), 0), 1023)
+        channels.append(Image.fromarray(tone.take(level.astype(np.int16))))
+    file = io.BytesIO()
+    Image.merge("RGB", channels).save(file, "JPEG", quality=88, subsampling=0)
+    return "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode()
+
+
+def _position(grid: Grid) -> dict[str, Any]:
+    """A lattice of longitudes and latitudes to interpolate in, and the map's size on the ground."""
+    down, across = np.meshgrid(*[np.linspace(0, 1, CONTROL_POINTS)] * 2, indexing="ij")
+    lon, lat = grid.lon_lat(down.ravel() * grid.height, across.ravel() * grid.width)
+    lon = lon[0] + (lon - lon[0] + 180) % 360 - 180  # unbroken across the antimeridian
+    lon, lat = (_upright(values.reshape(down.shape), grid) for values in (lon, lat))
+    middle = CONTROL_POINTS // 2
+
+    def length(line: Any) -> float:
+        east = np.diff(lon[line]) * np.cos(np.radians(lat[middle, middle]))
+        return float(np.radians(np.hypot(east, np.diff(lat[line]))).sum() * EARTH_RADIUS)
+
+    return {
+        "lon": lon.round(7).tolist(),
+        "lat": lat.round(7).tolist(),
+        "metres": [length(np.s_[middle, :]), length(np.s_[:, middle])],
+    }
