@@ -28,7 +28,8 @@ class Xyz(Exporter):
         crs, place = ("EPSG:4326", grid.lon_lat) if degrees else (grid.crs, grid.xy)
         line = "%.7f %.7f %.2f\n" if CRS.from_user_input(crs).is_geographic else "%.2f %.2f %.2f\n"
         with (result.path / "depth.xyz").open("w", encoding="utf-8", newline="\n") as file:
-            file.write(f"# {statement(result)}\n# Pixel centres in {crs}.\nx y z\n")
+            # GDAL, and so QGIS, opens an XYZ file only if its comments start with a slash.
+            file.write(f"/ {statement(result)}\n/ x y depth, at pixel centres in {crs}\n")
             for top in range(0, grid.height, STRIP):
                 strip = Window(top, 0, min(STRIP, grid.height - top), grid.width)
                 for row, depths in enumerate(result.read("depth", window=strip), top):
