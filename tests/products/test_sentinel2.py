@@ -1,4 +1,5 @@
 import shutil
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -217,3 +218,14 @@ def test_a_zip_past_a_limit_is_refused(limit, cause, read, product, monkeypatch)
 def test_other_zips_are_left_to_other_readers(registry, product):
     path = zipped(granule(product), "survey.zip")
     assert not registry.get("reader", "sentinel2").accepts(str(path))
+
+
+def test_a_quick_look_does_not_blend_no_data_into_the_swath(read, tmp_path):
+    """JPEG 2000's reduced images would, and the blend would pass for dark water."""
+    grid = replace(SENTINEL_GRID, height=1024, width=1024)
+    rows, cols = np.indices(grid.shape)
+    swath = np.where(cols < 300 + rows / 4, np.nan, 0.3)
+    scene, _ = read(safe(tmp_path, {"B02": swath}, grid, resolutions=(10,)))
+    look = scene.bands[0].read(grid.shrink(256))
+    assert np.isfinite(look).mean() > 0.55
+    assert np.nanmin(look) > 0.29
