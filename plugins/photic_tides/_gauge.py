@@ -1,0 +1,185 @@
+"""Water levels between the readings of a tide gauge, never beyond them."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+
+from photic_core import Context, InputError, Table, TideSource, read_table
+
+from ._options import GaugeOptions, find_column, label
+from ._times import read_times
+
+HOUR = 3600.0
+LEVEL = re.compile(
+    r"level|height|tide|elev|stage|verified|prelim|predict|observ|niveau|nivel|hauteur|altura"
+    r"|pegel|wasserstand|waterstand|(?<![a-z])(wl|sl|slev|ssh|h|z)(?![a-z])",
+    re.I,
+)
+NOT_A_LEVEL = re.compile(r"sigma|std|error|flag|qc|quality|resid|surge|wave|station|type", re.I)
+UNITS = {
+    "m": (1.0, "m|met(?:er|re)s?"),
+    "cm": (0.01, "cm|centimet(?:er|re)s?"),
+    "mm": (0.001, "mm|millimet(?:er|re)s?"),
+    "ft": (0.3048, "ft|feet"),
+}
+DATUM = re.compile(r"(?<![A-Za-z])(MLLW|MLWS?|MSL|LAT|CD|AHD|NAP|ODN|NAVD ?88|(?i:chart datum))\b")
+NO_DATA = (99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 9999, 9999.9, 32767, 32768, 99999)
+HIGHEST_M = 20.0
+FASTEST_M_PER_HOUR = 4.0  # about that of the Bay of Fundy
+SPIKE_M = 0.5
+STRAIGHT_SECONDS = 900.0
+
+
+class Gauge(TideSource):
+    name = "gauge"
+    options = GaugeOptions
+
+    def levels(
+        self, times: Sequence[datetime], lon: float, lat: float, context: Context
+    ) -> tuple[Sequence[float], str]:
+        path, options = context.settings.tide_gauge, context.options(self.name, GaugeOptions)
+        if path is None:
+            raise InputError("The gauge needs a file of times and levels. Give --tide-gauge.")
+        table = read_table(path, sheet=options.sheet)
+        when = read_times(table, options)
+        column = _level_column(table, when.columns, options)
+        values = table.numbers(column)
+        usable = np.isfinite(when.seconds + values) & ~np.isin(np.abs(values), NO_DATA)
+        if usable.sum() < 2:
+            raise InputError(f"{path} has fewer than two rows with a time and a level. Add more.")
+        unit, doubt = _unit(table, column, values[usable], options)
+        seconds, metres = np.unique([when.seconds[usable], values[usable]], axis=1)
+        metres *= UNITS[unit][0]
+        _refuse_rivals(table, seconds, metres, times)
+        kept = (np.diff(seconds, prepend=-np.inf) > 0) & ~_spikes(seconds, metres)
+        seconds, metres = seconds[kept], metres[kept]
+        context.infer(
+            f"Tide gauge {path.name}: {when.account}; level from {label(table, column)}, positive "
+            f"up, in {unit}{doubt}, giving {metres.min():.2f} to {metres.max():.2f} m from "
+            f"{_text(seconds[0])} to {_text(seconds[-1])}. Read {len(seconds):,} of "
+            f"{len(table):,} rows; dropped {(~usable).sum():,} with no time or level and "
+            f"{usable.sum() - len(seconds):,} repeats or spikes."
+        )
+        if turns := _only_turns(seconds, metres):
+            context.warn(
+                f"{path.name} lists only high and low waters, so levels between them follow a "
+                "cosine and may be out by a tenth of the range. Hourly readings are better."
+            )
+        found = [_at(time.timestamp(), seconds, metres, turns, table, options) for time in times]
+        for time, level in zip(times, found, strict=True):
+            context.infer(f"Tide at {_text(time.timestamp())}: {level:.2f} m, from the gauge.")
+        return found, _datum(table, column)
+
+
+def _text(seconds: float) -> str:
+    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%d %H:%M} UTC"
+
+
+def _level_column(table: Table, taken: Sequence[int], options: GaugeOptions) -> int:
+    if options.level_column:
+        return find_column(table, options.level_column, "level_column")
+    free = [i for i in table.numeric if i not in taken and not NOT_A_LEVEL.search(table.names[i])]
+    found = [i for i in free if LEVEL.search(table.names[i])] or free
+    if len(found) != 1:
+        names = ", ".join(f"{i + 1} for {label(table, i)}" for i in found) or "none holds numbers"
+        raise InputError(
+            f"Which column of {table.path} is the water level? Give "
+            f"--set gauge.level_column=N ({names})."
+        )
+    return found[0]
+
+
+def _unit(table: Table, column: int, values: np.ndarray, options: GaugeOptions) -> tuple[str, str]:
+    """The unit, and a remark if it is only assumed."""
+    unit_columns = [i for i, name in enumerate(table.names) if re.fullmatch("units?", name, re.I)]
+    title = [line for line in table.title if re.search(rf"unit|{LEVEL.pattern}", line, re.I)]
+    places = (
+        table.names[column],
+        " ".join(cell for i in unit_columns for cell in set(table.text(i))),
+        re.sub(r"\d ?[a-z]+|[/:.-]mm|mm[/:.-]", "", " ".join(title).lower()),
+    )
+    stated: list[str] = [options.units] if options.units else []
+    for text in places:
+        stated = stated or [
+            unit
+            for unit, (_, names) in UNITS.items()
+            if re.search(rf"(?<![a-z])({names})(?![a-z])", text, re.I)
+        ]
+    unit = stated[0] if stated else "m"
+    low, high = np.percentile(values, [2, 98], method="nearest")
+    if len(stated) > 1 or max(abs(low), abs(high)) * UNITS[unit][0] > HIGHEST_M:
+        raise InputError(
+            f"The levels in {table.path} run from {low:g} to {high:g}, and cannot be taken as "
+            f"{' or '.join(stated) or 'metres'} above a tidal datum. Give "
+            "--set gauge.units=m|cm|mm|ft."
+        )
+    return unit, "" if stated else " (assumed; see gauge.units)"
+
+
+def _datum(table: Table, column: int) -> str:
+    lines = " ".join(line for line in table.title if "datum" in line.lower())
+    named = set(DATUM.findall(table.names[column].replace("_", " ")) or DATUM.findall(lines))
+    return str(named.pop()) if len(named) == 1 else "datum of the tide gauge"
+
+
+def _refuse_rivals(
+    table: Table, seconds: np.ndarray, metres: np.ndarray, times: Sequence[datetime]
+) -> None:
+    rivals = seconds[1:][(np.diff(seconds) == 0) & (np.diff(metres) > 0.05)]
+    for time in times:
+        if len(near := rivals[np.abs(rivals - time.timestamp()) < 12 * HOUR]):
+            raise InputError(
+                f"{table.path} gives two levels for {_text(near[0])}. Keep one station and one "
+                "sensor, and check that afternoon hours are marked."
+            )
+
+
+def _spikes(seconds: np.ndarray, metres: np.ndarray) -> np.ndarray:
+    """Readings that leave both neighbours, the same way, faster than any tide."""
+    rise = np.diff(metres)
+    sudden = np.abs(rise) > SPIKE_M + FASTEST_M_PER_HOUR * np.diff(seconds) / HOUR
+    lone = sudden[:-1] & sudden[1:] & (rise[:-1] * rise[1:] < 0)
+    return np.r_[False, lone, False] | (np.abs(metres) > HIGHEST_M)
+
+
+def _only_turns(seconds: np.ndarray, metres: np.ndarray) -> bool:
+    """Whether this is a tide table of high and low waters, not readings at regular hours."""
+    rise, steps = np.diff(metres), np.diff(seconds) / HOUR
+    alternates = len(rise) > 1 and bool((rise[:-1] * rise[1:] < 0).all())
+    return alternates and 4 < np.median(steps) < 14 and bool((steps % 1).any())
+
+
+def _at(
+    time: float,
+    seconds: np.ndarray,
+    metres: np.ndarray,
+    turns: bool,
+    table: Table,
+    options: GaugeOptions,
+) -> float:
+    if not seconds[0] <= time <= seconds[-1]:
+        raise InputError(
+            f"A scene was taken at {_text(time)}, but {table.path} runs from {_text(seconds[0])} "
+            f"to {_text(seconds[-1])}. Give a record that spans it, or check gauge.timezone."
+        )
+    after = int(np.searchsorted(seconds, time))
+    if seconds[after] == time:
+        return float(metres[after])
+    start, end = seconds[after - 1 : after + 1]
+    if end - start > (18 if turns else options.max_gap_hours) * HOUR:
+        raise InputError(
+            f"{table.path} has no reading from {_text(start)} to {_text(end)}, and a scene was "
+            "taken between. Give --tide, or allow the gap with --set gauge.max_gap_hours=H."
+        )
+    share = (time - start) / (end - start)
+    if turns:
+        share = (1 - np.cos(np.pi * share)) / 2
+    reach = max(HOUR, end - start) + 1
+    near = (seconds >= start - reach) & (seconds <= end + reach)
+    if turns or end - start <= STRAIGHT_SECONDS:
+        return float(metres[after - 1] + share * (metres[after] - metres[after - 1]))
+    # A straight line between hourly readings would cut the top off every high water.
+    curve = np.polyfit((seconds[near] - time) / HOUR, metres[near], min(3, near.sum() - 1))
+    return float(curve[-1])
