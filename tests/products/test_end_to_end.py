@@ -159,3 +159,16 @@ def test_one_broken_product_is_dropped_but_alone_is_an_error(reef, run, cli, tmp
     assert "not a whole zip" in result.summary["dropped_scenes"][0]["reason"]
     alone = cli("run", broken, "--out", tmp_path / "nothing")
     assert (alone.code, "login page" in alone.err) == (2, True)
+
+
+def test_a_real_reef_maps_the_same_as_a_product_and_as_a_plain_raster(run, shared, tmp_path):
+    path = shared / "sites" / "seribu" / "image.tif"
+    with rasterio.open(path) as image:
+        bands = dict(zip(image.descriptions, image.read(masked=True) / 10_000, strict=True))
+        grid = Grid.of(image)
+    bands = {name: values.filled(np.nan) for name, values in bands.items()}
+    product = run(zipped(safe(tmp_path, bands, grid, resolutions=(10,), satellite="A")))
+    flags = "--sensor", "sentinel2a", "--level", "surface", "--scale", 1e-4, "--sun-zenith", 30
+    ours, plain = product.read("depth"), run(path, *flags, out="plain").read("depth")
+    assert (np.isfinite(ours) == np.isfinite(plain)).mean() > 0.98
+    assert np.nanmedian(np.abs(ours / plain - 1)) < 0.02
