@@ -5,6 +5,7 @@ import re
 import threading
 import zlib
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import parse_qsl, unquote, urlsplit
@@ -125,7 +126,7 @@ class Server(ThreadingHTTPServer):
     def repeats(self):
         """Ranges that overlap one that was sent before."""
         spans = sorted((r.path, *r.span) for r in self.requests if r.span)
-        return [b for a, b in zip(spans, spans[1:], strict=False) if a[0] == b[0] and b[1] < a[2]]
+        return [b for a, b in pairwise(spans) if a[0] == b[0] and b[1] < a[2]]
 
     def catalogue(self, items, root="/api", page=50, cursor="next", method="POST", matched=True):
         """A stand-in STAC API that filters by collection only. Gives its URL."""

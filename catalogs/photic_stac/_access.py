@@ -26,6 +26,7 @@ EXPIRY_MARGIN_SECONDS = 120
 COPERNICUS_BUCKET = "eodata"
 COPERNICUS_ENDPOINT = "https://eodata.dataspace.copernicus.eu"
 COPERNICUS_KEYS = ("CDSE_S3_ACCESS_KEY", "CDSE_S3_SECRET_KEY")
+EXPIRED = "Its signed URL has expired and could not be renewed. Search again."
 PAY = "--set stac.requester_pays=true"
 
 _grants: dict[str, tuple[str, float]] = {}
@@ -61,15 +62,20 @@ class Address:
     def request(self, method: str, headers: Mapping[str, str], options: Options) -> Answer:
         url = _grants.get(self.url, (self.url,))[0]
         answer = send(url, options, method=method, headers=headers)
-        if answer.status in REFUSED and method == "GET" and self.item and is_signed(url):
+        if answer.status in REFUSED and method == "GET" and self.item and "?" in url:
             renewed = _granted(self.url, lambda: self._from_item(options), refused=url)
             return send(renewed, options, method=method, headers=headers)
         return answer
 
-    def remedy(self, options: Options) -> str:
+    def remedy(self, options: Options, answer: Answer) -> str:
         """What to do when access is refused."""
         if is_signed(self.url):
-            return "Its signed URL has expired and could not be renewed. Search again."
+            return EXPIRED
+        if re.search(rb"(?i)<Code>AccessDenied<|requester.?pays", answer.body[:2000]):
+            return (
+                "The bucket is private or requester-pays. Use another catalogue; or, to be billed, "
+                f"give an item with s3:// addresses and {PAY}."
+            )
         return (
             f"It needs a login. If a token will do, set {TOKEN_VARIABLE} and add {host(self.url)} "
             "to stac.token_hosts; otherwise use another catalogue."
@@ -80,7 +86,7 @@ class Address:
             href = fetch_json(str(self.item), options)["assets"][self.asset]["href"]
             return urljoin(str(self.item), href), float("inf")
         except (InputError, KeyError, TypeError):
-            raise InputError(f"Cannot read {self!r}. {self.remedy(options)}") from None
+            raise InputError(f"Cannot read {self!r}. {EXPIRED}") from None
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,7 +104,7 @@ class PlanetaryAddress(Address):
                 break
         return answer
 
-    def remedy(self, options: Options) -> str:
+    def remedy(self, options: Options, answer: Answer) -> str:
         return "A renewed Planetary Computer token was refused too. Try again later."
 
 
@@ -166,7 +172,7 @@ class S3Address(Address):
                 _private_buckets.add(self.bucket)
         return answer
 
-    def remedy(self, options: Options) -> str:
+    def remedy(self, options: Options, answer: Answer) -> str:
         if self.bucket == COPERNICUS_BUCKET:
             return f"Check {' and '.join(COPERNICUS_KEYS)}: the keys may have expired."
         if options.requester_pays:

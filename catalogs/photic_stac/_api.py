@@ -8,6 +8,7 @@ from urllib.parse import parse_qsl, urlencode, urljoin, urlsplit
 
 from pystac import Link, STACError, STACTypeError
 from pystac_client import Client, ConformanceClasses
+from pystac_client.errors import ClientTypeError
 from pystac_client.stac_api_io import StacApiIO
 from pystac_client.warnings import PystacClientWarning
 
@@ -23,6 +24,15 @@ from ._urls import is_web, public
 PAGE_SIZE = 50  # servers fail on large pages, and some items are 80 kB
 THROTTLED = TRANSIENT | {403}  # Earth Search answers "Forbidden" when it is asked too often
 MOST_PAGES = 2000
+NOT_A_CATALOGUE = (
+    ClientTypeError,
+    STACError,
+    STACTypeError,
+    AttributeError,
+    KeyError,
+    TypeError,
+    ValueError,
+)
 
 
 class Connection(StacApiIO):
@@ -123,7 +133,7 @@ class Api:
             try:
                 self._client = Client.open(public(url), stac_io=self._connection)
                 searchable = self._client.conforms_to(ConformanceClasses.ITEM_SEARCH)
-            except (STACError, STACTypeError, AttributeError, KeyError, TypeError, ValueError):
+            except NOT_A_CATALOGUE:
                 searchable = False
         if not searchable:
             raise InputError(

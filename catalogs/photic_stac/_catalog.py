@@ -62,7 +62,7 @@ class StacCatalog(Catalog):
         except Unavailable as error:
             raise PhoticError(str(error)) from None  # an outage is not bad input
         place = f"{', '.join(collections) or 'all collections'} at {public(url)}"
-        context.infer(f"Searched {place}, and found {len(items)} items.")
+        context.infer(f"Searched {place}: {len(items)} found.")
         funnel = Funnel(context, f"in {place} for this area and dates", len(items))
         choose(group(screen(items, funnel, Session(options), searched=True)), area, funnel, options)
         return funnel

@@ -21,7 +21,7 @@ from ._passes import joined, needed, overview, spanning
 CONNECTIONS = 4  # Copernicus allows an account no more
 ROUNDS = 3  # of `stac.candidates` passes each, while too few are usable
 SEEN_WEIGHT = 0.25  # worth of another view of water, against a first one
-POOR_QUALITY = 0.4  # of the best pass's
+POOR_QUALITY = 0.5  # of the best pass's
 NEW_WATER = 0.05  # share of the water that makes a poor pass worth having
 
 
@@ -101,6 +101,8 @@ def choose(groups: Sequence[list[Granule]], area: Area, funnel: Funnel, options:
         if each in measures and (fault := _fault(measures[each], options)):
             each.drop(funnel, *fault, measures.pop(each))
     chosen = _best(measures, water, funnel)
+    if chosen:
+        funnel.context.infer(f"Passes over the area: {len(passes)}; chosen: {len(chosen)}.")
     for rank, each in enumerate(chosen, 1):
         assert each.scene
         reason = f"Ranked {rank} of {len(passes)} passes: {measures[each]}.{_hint(measures[each])}"

@@ -35,16 +35,16 @@ def search(
 
     from ._listing import show_candidates
 
-    flags = {
-        "bbox": bbox,
-        "aoi": aoi,
-        "dates": dates,
-        "sensor": sensor,
-        "catalog": catalog,
-        "collection": collection,
-        "max_scenes": max_scenes,
-        "cloud_mask": cloud_mask,
-    }
-    from photic_core._config import resolve
-
-    show_candidates(Context(resolve(config, flags, assignments or ())), as_json)
+    context = Context.configured(
+        config,
+        assignments or (),
+        bbox=bbox,
+        aoi=aoi,
+        dates=dates,
+        sensor=sensor,
+        catalog=catalog,
+        collection=collection,
+        max_scenes=max_scenes,
+        cloud_mask=cloud_mask,
+    )
+    show_candidates(context, as_json)

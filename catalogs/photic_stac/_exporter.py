@@ -23,7 +23,13 @@ FILE = "item.json"
 COG = "image/tiff; application=geotiff; profile=cloud-optimized"
 PROJECTION = "https://stac-extensions.github.io/projection/v2.0.0/schema.json"
 TYPES = {".toml": "application/toml", ".gpkg": "application/geopackage+sqlite3"}
-ROLES = {"summary.json": "metadata", "config.toml": "metadata", "report.html": "overview"}
+ROLES = {
+    ".json": "metadata",
+    ".toml": "metadata",
+    ".html": "overview",
+    ".png": "thumbnail",
+    ".qml": "style",
+}
 
 
 class StacExporter(Exporter):
@@ -136,6 +142,6 @@ def _assets(result: Result) -> dict[str, Any]:
             assets[path.name] = {
                 "href": f"./{quote(path.name)}",
                 **({"type": kind} if kind else {}),
-                "roles": [ROLES.get(path.name, "data")],
+                "roles": [ROLES.get(path.suffix, "data")],
             }
     return assets

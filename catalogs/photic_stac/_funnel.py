@@ -20,6 +20,7 @@ class Verdict:
     scene: Scene | None = None
 
 
+MOST_WARNINGS = 5
 # Each filter, in order, as it reads after a count.
 FILTERS = {
     "sensor": "from another sensor",
@@ -63,9 +64,11 @@ class Funnel:
     def required(self, advice: str = "") -> list[Scene]:
         """The chosen scenes. Having none is an error that says where the items went."""
         if self.scenes:
-            for verdict in self.verdicts:
-                if verdict.filter in ("unusable", "unreadable"):
-                    self.context.warn(f"Dropped {verdict.item.id}: {verdict.reason}")
+            failed = [v for v in self.verdicts if v.filter in ("unusable", "unreadable")]
+            for verdict in failed[:MOST_WARNINGS]:
+                self.context.warn(f"Dropped {verdict.item.id}: {verdict.reason}")
+            if len(failed) > MOST_WARNINGS:
+                self.context.warn(f"{len(failed)} items in all could not be used.")
             return self.scenes
         items = "1 item" if self.found == 1 else f"{self.found} items"
         lines = [f"No usable scene: {items} {self.subject}."]

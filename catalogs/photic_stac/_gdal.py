@@ -10,13 +10,12 @@ import contextvars
 import io
 import threading
 import uuid
-import warnings
 from collections.abc import Callable
 from typing import Any, TypeVar
 
 import rasterio
 from rasterio.abc import FileContainer
-from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.errors import RasterioError
 from rasterio.io import MemoryFile
 
 from photic_core import InputError
@@ -150,10 +149,7 @@ class _Dataset:
     def _use(self, work: Callable[[Any], Outcome]) -> Outcome:
         with rasterio.Env(**CONFIG):
             if self._opened is None:
-                with warnings.catch_warnings():
-                    warnings.simplefilter("ignore", NotGeoreferencedWarning)
-                    path = self._mount.folder + self._name
-                    self._opened = rasterio.open(path, driver=self._driver)
+                self._opened = rasterio.open(self._mount.folder + self._name, driver=self._driver)
             return work(self._opened)
 
     def close(self) -> None:

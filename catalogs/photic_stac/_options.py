@@ -17,7 +17,7 @@ class Options(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
-    max_cloud: float = Field(80.0, ge=0, le=100)
+    max_cloud: float = Field(95.0, ge=0, le=100)
     min_clear: float = Field(20.0, ge=0, le=100)
     candidates: int = Field(20, ge=1)
     max_items: int = Field(5000, ge=1)

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 SNIFF_BYTES = 1 << 20
 API_PATH = re.compile(r"\.(geo)?json$|/items(/[^/]+)?/?$|/search/?$", re.IGNORECASE)
+OTHERS = re.compile(r"(_MTL\.json|\.(tiff?|jp2|vrt|nc|zip|tar))$", re.IGNORECASE)
 
 
 class StacReader(Reader):
@@ -27,7 +28,7 @@ class StacReader(Reader):
     def accepts(self, source: str) -> bool:
         if is_remote(source):
             path = public(source)
-            return is_web(source) and bool(API_PATH.search(path)) and "_MTL." not in path
+            return is_web(source) and bool(API_PATH.search(path)) and not OTHERS.search(path)
         try:
             with Path(source).open("rb") as stream:
                 if b"{" not in (start := stream.read(64)):

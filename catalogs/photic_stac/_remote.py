@@ -138,11 +138,12 @@ class RemoteFile:
 
     def _check(self, answer: Answer) -> None:
         if answer.status in REFUSED:
-            fault = f"access was refused ({answer.summary}). {self.address.remedy(self._options)}"
+            remedy = self.address.remedy(self._options, answer)
+            fault = f"access was refused ({answer.summary}). {remedy}"
         elif answer.status in (404, 410):
             fault = f"the catalogue's link is dead ({answer.summary}). Try another catalogue."
         elif answer.status == 200 and answer.is_page:
-            remedy = self.address.remedy(self._options)
+            remedy = self.address.remedy(self._options, answer)
             fault = f"a web page, probably a login page, arrived in place of the image. {remedy}"
         elif answer.status == 416 or (answer.ok and not answer.body):
             fault = "the file is empty or has been cut short. Try another catalogue."

@@ -2,9 +2,9 @@ import os
 import socket
 
 import pytest
-from stac_support import Server
 
 from photic_stac import _access, _http
+from stac_support import Server
 
 
 @pytest.fixture(autouse=True)

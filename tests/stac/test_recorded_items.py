@@ -9,9 +9,9 @@ import pytest
 import rasterio
 import shapely
 from rasterio import Affine
-from stac_support import LOGIN_PAGE, band, image, opened, searched
 
 from photic_core import Grid, InputError, Window
+from stac_support import LOGIN_PAGE, band, image, opened, searched
 
 DN = 9000
 SHIFTED, UNSHIFTED, LANDSAT = 0.8, 0.9, DN * 2.75e-5 - 0.2
@@ -116,7 +116,7 @@ def test_keys_and_gdal_settings_are_not_consent_to_pay(sample, server, keys, mon
     # This item does not say that its bucket bills, so only the bucket's refusal shows it.
     [scene], _ = opened(sample("S2B_24MUV_20250731_0_L1C"), {"mirrors": server.mirrors})
     server.fail((403, {}, b"<Error><Code>AccessDenied</Code></Error>"))
-    with pytest.raises(InputError, match="403 AccessDenied.*private or requester-pays"):
+    with pytest.raises(InputError, match=r"403 AccessDenied.*private or requester-pays"):
         band(scene).read(scene.grid.shrink(8))
     assert server.requests
     assert not any("x-amz-request-payer" in request.headers for request in server.requests)
