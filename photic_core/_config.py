@@ -1,5 +1,6 @@
 """Config files: reading one under the flags, and writing the one that repeats a run."""
 
+import logging
 import os
 import re
 import tomllib
@@ -11,6 +12,8 @@ from typing import Any
 from ._errors import InputError, unknown
 from ._settings import Settings, checked
 from ._tables_text import decode, read_bytes
+
+log = logging.getLogger("photic")
 
 FORMAT_VERSION = 1
 PATHS = ("inputs", "out", "aoi", "tide_gauge", "soundings")
@@ -28,8 +31,10 @@ SECRET_KEY = re.compile(
 )
 NOT_A_FILE = re.compile(r"/vsi|[A-Za-z][\w+.-]+:(//|[\"/])")
 PATH_KEY = re.compile(r"(path|file|folder|directory|dir)$")
+# Escapes that would be read back as part of a Windows path, and their longer forms.
+UNMISTAKABLE = {e: f"\\u{ord(c):04x}" for e, c in zip("btnfr", "\b\t\n\f\r", strict=True)}
 STRING_OR_COMMENT = re.compile(
-    r""""{3}.*?"{3}|'[^'\n]*'|#[^\n]*|"(?:\\"(?=[^\n]*")|[^"\n])*\"""", re.S
+    r""""{3}.*?"{3}|'[^'\n]*'|#[^\n]*|"(?:\\\\|\\"(?=[^\n]*")|[^"\n])*\"""", re.S
 )
 
 
@@ -77,11 +82,15 @@ def dump(settings: Settings) -> str:
         else:
             kept[name] = table
     text = tomli_w.dumps(_without_none({"format_version": FORMAT_VERSION, **kept}))
+    text = re.sub(r"\\(.)", lambda escape: UNMISTAKABLE.get(escape[1], escape[0]), text)
     return "# To repeat this run: photic run --config config.toml --out NEW_FOLDER\n" + text
 
 
 def _read(path: Path) -> dict[str, Any]:
-    text = STRING_OR_COMMENT.sub(_keep_backslashes, decode(read_bytes(path), path))
+    data = read_bytes(path)
+    text = STRING_OR_COMMENT.sub(_keep_backslashes, decode(data, path))
+    if b"\0" not in data and "\ufffd" in data.decode(errors="replace"):
+        log.warning("%s is not UTF-8, so accents may be misread. Save it as UTF-8.", path)
     try:
         document = _normalised(tomllib.loads(text), path)
     except tomllib.TOMLDecodeError as error:
@@ -115,6 +124,7 @@ def _advice(text: str, error: Exception) -> str:
     line = text.rstrip().split("\n")[int(place[1]) - 1 if place else -1 :][:1] or [""]
     causes = {
         r"^\s*[{<]": "Write TOML, not JSON or XML",
+        r"^\s*```": "Remove the Markdown fences",
         r"[“”‘’]": "Use straight quotes",
         r"\xa0": "Replace the no-break space with a plain one",
         r"=\s*(True|False|TRUE|FALSE)\b": "Write true or false in lower case",
@@ -199,7 +209,7 @@ def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
         if named and os.name != "nt" and re.match(r"[A-Za-z]:[\\/]|\\\\", value):
             raise InputError(f"{key} = {value} is a Windows path. Give its path on this system.")
         # Where a name is allowed too, only what is written as a path, and exists, is one.
-        may_be = (in_plugin or key in NAMES_OR_PATHS) and re.search(r"[/\\]|\.\w", value)
+        may_be = (in_plugin or key in NAMES_OR_PATHS) and re.search(r"[/\\.]\w|\w[/\\]", value)
         return path if named or (may_be and os.path.exists(path)) else value  # noqa: PTH110
 
     return {key: anchor(key, value, False) for key, value in values.items()}

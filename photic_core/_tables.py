@@ -6,7 +6,6 @@ import os
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -200,7 +199,7 @@ class Table:
         if layout.separator != "," or layout.header or not layout.title:
             return
         names = split(layout.title[-1], ",")
-        rows = [",".join(cells) for _, cells in islice(self._rows(*next(self._blocks())), 20)]
+        rows = next(self._blocks(), ("", 0))[0].split(maxsplit=20)[:20]
         split_up = all(re.search(r"(^|,)-?\d+,\d+(,|$)", row) for row in rows)
         if split_up and len(names) < layout.width <= 2 * len(names):
             raise InputError(

@@ -26,7 +26,8 @@ DATE_OR_ANGLE = re.compile(
     re.I,
 )
 UNITS = re.compile(rf"[(\[]?(?:{UNIT}|deg\w*|dd|utc|gmt|microns?|percent|-)[)\]]?", re.I)
-COMMENT = re.compile(r"^\s*(?:#+|%|//|!)\s*")
+NAME = re.compile(r"(?!(inf|infinity|nan|n/?a|null|none)$)[(\[]?[^\W\d]", re.I)
+COMMENT = re.compile(r"^\s*(?:#+(?!\d|N/A|[A-Z/0]+[!?])|%|//|!)\s*")
 
 
 @dataclass(frozen=True)
@@ -144,15 +145,16 @@ def _header(
         cells = split(bare, separator)
         under = [cells[i] if i < len(cells) else "" for i in valued]
         values, words = sum(map(_is_value, under)), sum(map(_is_word, under))
-        if values > 1 and not _is_word(under[0]) and (under[0] or data or headers):
-            if not re.match(r"\s*#(\s|#)", line) and not (bare != line and valued[0] == 0):
+        # A header may be mostly numbers, as in "band,443,490", but then it starts with a name.
+        if values >= max(words, 1) and not NAME.match(under[0]):
+            whole = values > 1 and len(cells) > valued[-1] and bare == line
+            if whole and (under[0] or data or headers):
                 data.append(number)
                 if headers or len(data) > 3:
                     break
-        elif not _is_value(under[0]) and words + values > 1 and re.search(r"[^\W_]", bare):
+        elif words and words + values > 1 and not _is_value(under[0]) and re.search(r"\w", bare):
             names = _aligned(bare, cells, example) if separator == SPACE else cells
-            full = len(names) > valued[-1]
-            if full and not (separator == SPACE and len(names) != len(example)):
+            if len(names) == len(example) or (separator != SPACE and len(names) > valued[-1]):
                 headers.append((number, trimmed(names)))
     if not headers or (data and data[-1] < headers[-1][0]):
         first = data[0] if data else 0
@@ -169,6 +171,8 @@ def _header(
 
 def _aligned(line: str, names: list[str], example: list[str]) -> list[str]:
     """Names matched to space-separated columns, though a name or a time may hold a space."""
+    if any(name.endswith((":", ";", ",")) for name in names):
+        return []  # prose
     for tried in (names, re.split(r"\s{2,}|\t", line.strip())):
         clocks = [i for i, cell in enumerate(example) if i and re.match(CLOCK, cell)]
         if clocks and len(tried) == len(example) - 1:

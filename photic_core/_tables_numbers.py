@@ -19,7 +19,7 @@ _FORMS = {
     )
     for mark, group in (".,", ",.")
 }
-_PLAIN = str.maketrans("−–\xa0\u202f\u2009", "--   ")
+_PLAIN = str.maketrans("−–－．，\xa0\u202f\u2009", "---.,   ")
 
 
 class Ambiguous(ValueError):
@@ -87,7 +87,7 @@ def numbers(cells: Sequence[str], style: Style) -> np.ndarray:
             return np.array([cell or "nan" for cell in cells], float)
         except ValueError:
             pass
-    known = {cell: _number(cell, style) for cell in set(cells)}
+    known = {cell: _number(cell, style) for cell in dict.fromkeys(cells)}
     return np.array([known[cell] for cell in cells], float)
 
 

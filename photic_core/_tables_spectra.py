@@ -35,6 +35,8 @@ def read_reflectance(path: str | os.PathLike[str]) -> Spectra:
     for name, values in columns.items():
         known = np.isfinite(values)
         _check_cover(wavelengths[known], f"{name} in {path}")
+        if gaps := (visible & ~known).sum():
+            log.info("%s in %s has no value at %d wavelengths, now filled.", name, path, gaps)
         columns[name] = np.interp(wavelengths, wavelengths[known], values[known])
     peaks = {name: values[visible].max() for name, values in columns.items()}
     brightest, darkest = max(peaks, key=peaks.__getitem__), min(peaks, key=peaks.__getitem__)
@@ -135,11 +137,13 @@ def _by_column(table: Table) -> tuple[np.ndarray, list[tuple[str, np.ndarray]]]:
     wavelengths = table.numbers(axis)
     if not axes and np.nanmax(wavelengths, initial=0) < OPTICAL_NM[0] and not _is_axis(wavelengths):
         wavelengths = np.empty(0)  # unnamed, small and unordered: a spectrum, not micrometres
-    named = []
+    named: list[tuple[str, np.ndarray]] = []
     for i, name in enumerate(table.names):
         values = table.numbers(i)
         notes = i not in table.numeric and np.isnan(values).all()
-        if i not in (axis, *axes, *counters) and not notes:
+        if notes and name and not any(table.text(i)):
+            log.warning("The column %s of %s is empty, and was left out.", name, table.path)
+        elif i not in (axis, *axes, *counters) and not notes:
             named.append((name if name[:1] not in ("", "(") else str(len(named) + 1), values))
     return wavelengths, named
 

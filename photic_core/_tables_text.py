@@ -2,11 +2,13 @@
 
 import codecs
 import io
+import re
 from pathlib import Path
 from typing import Any
 
 from ._errors import InputError
 
+CONTROL = re.compile(r"[\0-\x08\x0e-\x1f]")
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -18,10 +20,9 @@ MARKS = {
 
 def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
-    return data
 
 
 def decode(data: bytes, path: Path) -> str:
@@ -36,9 +37,11 @@ def decode(data: bytes, path: Path) -> str:
         # Code pages agree on digits and separators, so a wrong one can only garble names.
         text = data.decode("cp1252" if encoding == "utf-8" else encoding, "replace")
     text = text.rstrip("\0\x1a")
-    if "\0" in text:
+    if "\0" in text and len(CONTROL.findall(text[:5000])) > max(2, len(text[:5000]) / 50):
         raise InputError(f"{path} is not a text file. Save it as plain text in UTF-8.")
-    return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
+    return (
+        text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").replace("\0", "\ufffd")
+    )
 
 
 def workbook_sheets(data: bytes, path: Path) -> dict[str, str]:

@@ -53,7 +53,7 @@ def soundings(columns: Columns, positions: Positions, grid: Grid, context: Conte
     context.infer(
         f"Soundings in {columns.path.name}: {positions.account}; depth from "
         f"{columns.label(column)}, positive {positive}, in {unit_account}, giving "
-        f"{depth.min() + 0:.2f} to {depth.max() + 0:.2f} m. Read {usable.sum():,} of {len(values):,} "
+        f"{depth.min():z.2f} to {depth.max():z.2f} m. Read {usable.sum():,} of {len(values):,} "
         f"rows; dropped {(~placed).sum():,} with no usable position and "
         f"{(placed & ~usable).sum():,} with no depth."
     )

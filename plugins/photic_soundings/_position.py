@@ -16,8 +16,8 @@ from photic_core import Grid, InputError, Settings
 from ._columns import Columns, words
 
 WGS84 = CRS.from_epsg(4326)
-LONGITUDE = r"(dec|gps)?(lon|long|lng|longitud[eo]?|longitudine|londd|longdd)|lae?nge(ngrad)?|bujur|经度|経度"
-LATITUDE = r"(dec|gps)?(lat|latt?itud[eo]?|latitudine|latdd)|breite(ngrad)?|lintang|纬度|緯度"
+LONGITUDE = r"(dec|gps)?(long?(dd)?|lng|longitud(e|ine)?)|lae?nge(ngrad)?|bujur|经度|経度"
+LATITUDE = r"(dec|gps)?(lat(dd)?|latt?itud(e|ine)?)|breite(ngrad)?|lintang|纬度|緯度"
 EASTING = r"(utm)?(x|e|east|eastings?)|xcoord|xutm|este?|rechtswert|ostwert"
 NORTHING = r"(utm)?(y|n|north|northings?)|ycoord|yutm|norte|nord|hochwert|nordwert"
 # LAT is also a chart datum, as in "depth (m LAT)".

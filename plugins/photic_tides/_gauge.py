@@ -148,7 +148,7 @@ def _only_turns(seconds: np.ndarray, metres: np.ndarray) -> bool:
     """Whether this is a tide table of high and low waters, not readings at regular hours."""
     rise, steps = np.diff(metres), np.diff(seconds) / HOUR
     alternates = len(rise) > 1 and bool((rise[:-1] * rise[1:] < 0).all())
-    return alternates and 4 < np.median(steps) < 14 and bool((steps % 1).any())
+    return bool(alternates and 4 < np.median(steps) < 14 and (steps % 1).any())
 
 
 def _at(
