@@ -23,7 +23,8 @@ def with_tides(
         if undated := [chosen.scene.id for chosen in scenes if chosen.scene.time is None]:
             raise InputError(f"Tides need the time of {', '.join(undated)}. Give --time.")
         times = [chosen.scene.time for chosen in scenes]
-        source = context.registry.get("tide", sources[0])
+        installed = context.registry.all("tide")
+        source = installed.get(settings.tide_model or "") or context.registry.get("tide", sources[0])
         levels, datum = source.levels(times, *grid.centre, context)
         scenes = [replace(c, tide=float(level)) for c, level in zip(scenes, levels, strict=True)]
     if soundings is not None:

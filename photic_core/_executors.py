@@ -72,7 +72,7 @@ def on_cluster(
         batch = itertools.islice(remaining, count)
         return [client.submit(_call, shared, _Opaque(item), pure=False) for item in batch]
 
-    running = as_completed(submit(4 * max(1, sum(client.nthreads().values()))))
+    running = as_completed(submit(4 * max(1, sum(client.nthreads().values()))), client.loop)
     for future in running:
         yield future.result()
         future.release()

@@ -10,7 +10,7 @@ from ._config import redact
 from ._context import Context
 from ._errors import InputError, unknown
 from ._grid import Grid
-from ._limits import MAX_PIXELS, MAX_SCENES
+from ._limits import MAX_PIXEL_METRES, MAX_PIXELS, MAX_SCENES
 from ._scene import Scene, SceneBand
 from ._spectra import Band, Sensor
 
@@ -242,6 +242,11 @@ def common_grid(scenes: Sequence[Scene], context: Context) -> tuple[Grid, Any]:
                 f"The area lies outside the imagery, which covers {box} (W,S,E,N). "
                 "Check the order of --bbox: longitude comes first."
             )
+    if grid.pixel_metres > MAX_PIXEL_METRES:
+        raise InputError(
+            f"The pixels are {grid.pixel_metres:,.0f} m across, too coarse to tell seabed from "
+            f"cloud and shore. Give imagery with pixels of {MAX_PIXEL_METRES} m or less."
+        )
     if grid.height * grid.width > MAX_PIXELS:
         raise InputError(
             f"{grid.width:,} × {grid.height:,} pixels are over the limit of {MAX_PIXELS:,}. "

@@ -10,7 +10,6 @@ from enum import IntFlag
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from ._field import Field
 from ._grid import Window
@@ -20,6 +19,7 @@ CLOUD_FRINGE = 3  # pixels beyond a cloud's visible edge that are not trusted
 WET_INFRARED = 0.015  # the most near-infrared that water shows above the scene's dark water
 BRIGHTEST_WATER_INFRARED = 0.055
 MOST_GLINT = 0.025
+THIN_VEIL = 0.002  # white light up to this, beyond the waves' own, is subtracted and not flagged
 
 
 class Flag(IntFlag):
@@ -50,14 +50,21 @@ def looks_wet(green: np.ndarray, infrared: np.ndarray) -> np.ndarray:
 
 def spread(mask: np.ndarray, pixels: int) -> np.ndarray:
     """A mask grown by some pixels in every direction."""
-    return ndimage.maximum_filter(mask, 2 * pixels + 1) if mask.any() else mask
+    for _ in range(pixels if mask.any() else 0):
+        rows = mask.copy()
+        rows[1:] |= mask[:-1]
+        rows[:-1] |= mask[1:]
+        mask = rows.copy()
+        mask[:, 1:] |= rows[:, :-1]
+        mask[:, :-1] |= rows[:, 1:]
+    return mask
 
 
 @dataclass(frozen=True, eq=False)
 class Surface:
     """What a scene's dark water looks like, against which every pixel is judged."""
 
-    blue_green_red: tuple[int, int, int]
+    blue_green_red: tuple[int, ...]
     dark: np.ndarray  #: Rrs of each visible band
     dark_infrared: float
     dark_shortwave: float
@@ -65,42 +72,46 @@ class Surface:
     glint_slopes: np.ndarray  #: each visible band's glint for a unit in the near infrared
     glint_limit: float  #: the near infrared that waves can explain; more has another cause
 
-    def clean(self, pixels: Pixels, window: Window) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def clean(
+        self, pixels: Pixels, window: Window, fringes: bool = True
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Glint-free Rrs, the near infrared's excess over dark water, and flags."""
         haze = self.haze.at(window)
         excess = pixels.infrared - np.float32(self.dark_infrared) - haze
-        limit = np.float32(self.glint_limit)
-        # Very shallow beds and nearby land brighten the near infrared too. Only the shortwave
-        # infrared, which they hardly touch, can vouch for more glint than waves explain.
-        most = limit
-        if pixels.shortwave is not None:
-            most = np.fmax(limit, pixels.shortwave - np.float32(self.dark_shortwave) - haze)
-        glint = haze + np.minimum(np.maximum(excess, -limit), most)
-        slopes = self.glint_slopes.astype(np.float32)[:, None, None]
-        return pixels.visible - slopes * glint, excess, self._flags(pixels, excess, haze, glint)
-
-    def _flags(
-        self, pixels: Pixels, excess: np.ndarray, haze: np.ndarray, glint: np.ndarray
-    ) -> np.ndarray:
         blue, green, red = (
             pixels.visible[band] - np.float32(self.dark[band]) - haze
             for band in self.blue_green_red
         )
-        valid = np.isfinite(pixels.visible.sum(0) + excess)
-        raised = excess > max(self.glint_limit, 0.0012)
-        dry = (excess > max(WET_INFRARED, self.glint_limit)) | (
-            raised & (pixels.infrared > pixels.visible[self.blue_green_red[1]] + 0.002)
-        )
-        # Cloud, foam and hulls are white. A seabed is far brighter in green than in the infrared,
-        # and land is darker in blue.
-        white = raised & (blue > 0.7 * excess) & (blue > 0.8 * red) & (green < 1.7 * excess)
-        cloud = white
-        if white.any():
-            cloud = spread(ndimage.minimum_filter(white, 5), 2 + CLOUD_FRINGE)
-        flags = np.zeros(excess.shape, np.uint16)
-        flags[spread(white, 1)] = Flag.SURFACE
-        flags[cloud] = Flag.CLOUD
+        # Cloud, foam, hulls and glint are white. A seabed is far brighter in green than in the
+        # infrared, and land is darker in blue.
+        white = (blue > 0.6 * excess) & (blue > 0.8 * red) & (green < 1.7 * excess)
+        # Very shallow beds and nearby land brighten the near infrared too, so more of it than
+        # waves explain is removed only where it is white, or the shortwave infrared vouches for it.
+        limit = np.float32(self.glint_limit)
+        beyond = np.maximum(excess - limit, 0)
+        veil = beyond * white
+        if pixels.shortwave is not None:
+            vouched = pixels.shortwave - np.float32(self.dark_shortwave + limit) - haze
+            veil = np.fmax(veil, np.minimum(beyond, vouched))
+        slopes = self.glint_slopes.astype(np.float32)[:, None, None]
+        rrs = pixels.visible - slopes * excess.clip(-limit, limit)
+        rrs -= haze + veil
+
+        thick = beyond > THIN_VEIL
+        flags = _white_flags(white & thick, fringes)
+        above_green = pixels.infrared > pixels.visible[self.blue_green_red[1]] + 0.002
+        dry = (excess > max(WET_INFRARED, limit)) | (above_green & (beyond > 0) & (excess > 0.0012))
         flags[dry & ~white & ((flags == 0) | (blue < 0.4 * excess))] = Flag.LAND
-        flags[(flags == 0) & (glint > MOST_GLINT)] = Flag.GLINT
-        flags[~valid] = Flag.NO_DATA
-        return flags
+        flags[(flags == 0) & (haze + veil + np.minimum(excess, limit) > MOST_GLINT)] = Flag.GLINT
+        flags[~np.isfinite(rrs.sum(0))] = Flag.NO_DATA
+        return rrs, excess, flags
+
+
+def _white_flags(white: np.ndarray, fringes: bool) -> np.ndarray:
+    """What is white and five pixels across is cloud; anything smaller is afloat."""
+    flags = np.zeros(white.shape, np.uint16)
+    if white.any():
+        flags[spread(white, int(fringes))] = Flag.SURFACE
+        cores = ~spread(~white, 2)
+        flags[spread(cores, 2 + CLOUD_FRINGE * fringes)] = Flag.CLOUD
+    return flags

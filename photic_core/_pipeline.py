@@ -34,7 +34,7 @@ from ._survey import survey
 from ._tiles import TileTask, Totals, is_whole
 from ._workspace import Workspace, check_target
 
-GDAL_CACHE_BYTES = 192 * 2**20
+GDAL_SETTINGS = {"GDAL_CACHEMAX": 192 * 2**20, "GDAL_HTTP_TIMEOUT": 60, "GDAL_HTTP_MAX_RETRY": 3}
 # These change where and how fast tiles are made, never what they hold.
 INCIDENTAL = ("out", "overwrite", "export", "workers", "scheduler")
 
@@ -67,7 +67,7 @@ def execute(context: Context) -> Result:
     timings: dict[str, float] = {}
     workspace = Workspace(settings.out)
     with contextlib.ExitStack() as stack:
-        stack.enter_context(rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES))
+        stack.enter_context(rasterio.Env(**GDAL_SETTINGS))
         stack.enter_context(threadpool_limits(1))  # tiles are the unit of parallel work
         stack.callback(close_files)
         client = stack.enter_context(connect(settings.scheduler)) if settings.scheduler else None

@@ -104,6 +104,7 @@ class PreparedScene:
     _channels: Channels
     _surface: Surface
     _cloud_mask: str
+    _shadow_shift: tuple[int, int] | None
 
     def nearest(self, wavelength: float) -> int:
         """Index of the visible band nearest to a wavelength in nm."""
@@ -119,6 +120,11 @@ class PreparedScene:
         rrs, infrared, flags = self._surface.clean(self._channels.read(grid, wide), wide)
         rows, cols = window.within(wide)
         rrs, infrared, flags = rrs[:, rows, cols], infrared[rows, cols], flags[rows, cols]
+        if self._shadow_shift:
+            down, across = self._shadow_shift
+            sunward = wide._replace(row=wide.row - down, col=wide.col - across)
+            casting = self._surface.clean(self._channels.read(grid, sunward), sunward)[2]
+            flags[(casting[rows, cols] == Flag.CLOUD) & (flags == 0)] = Flag.CLOUD
         if outline is not None:
             flags[~covered(outline, window)] = Flag.NO_DATA
         masked_water = None

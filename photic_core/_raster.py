@@ -21,6 +21,8 @@ from ._scene import Layer
 FILL_ABOVE = 1e30  # NetCDF's default fill, 9.97e36, often comes with no nodata tag
 OPEN_FILES_PER_THREAD = 48
 _thread = threading.local()
+# rasterio hides this warning about its own scratch arrays in a way that threads defeat.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"rasterio\.warp")
 
 
 def read_onto(
@@ -105,6 +107,11 @@ def _read(
             missing |= stored == value
     if MaskFlags.per_dataset in dataset.mask_flag_enums[index - 1]:
         missing |= dataset.read_masks(index, window=window, out_shape=shape) == 0
+    if shape != part.shape and dataset.driver.startswith("JP2"):
+        from scipy import ndimage
+
+        # Wavelet overviews ring beside edges, and blend fill into its neighbours.
+        stored, missing = ndimage.median_filter(stored, 3), ndimage.maximum_filter(missing, 5)
     return np.where(missing, np.float32(np.nan), stored).astype(np.float32, copy=False)
 
 

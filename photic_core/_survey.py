@@ -4,98 +4,142 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import shapely
 from scipy import ndimage
 
 from ._area import covered
 from ._atmosphere import clear_sky
 from ._context import Context
+from ._dark_water import DarkWater, open_water
 from ._errors import InputError
 from ._field import Field
-from ._grid import Grid, Window
-from ._inputs import Chosen
-from ._masks import WET_INFRARED, Pixels, Surface, looks_wet, spread
+from ._grid import Grid
+from ._inputs import NEEDED_NM, Chosen
+from ._masks import WET_INFRARED, Flag, Pixels, Surface, looks_wet
 from ._prepare import Channels, PreparedScene
 from ._sampling import OVERVIEW_PIXELS, Overview, sample_windows
+from ._shadows import shadow_offset
 from ._values import check_scale, settle_offset
 
 SAMPLE_PIXELS = 300_000
 LEAST_WATER_PIXELS = 30
 HAZE_CELL_METRES = 4000.0
-DARK_SHARE = 0.1
 
 
 def survey(chosen: Chosen, grid: Grid, outline: Any, context: Context) -> PreparedScene:
     """Raises `InputError` for a scene that cannot be used."""
-    scene, count = chosen.scene, len(chosen.visible)
-    coarse = grid.shrink(OVERVIEW_PIXELS)
+    coarse, count = grid.shrink(OVERVIEW_PIXELS), len(chosen.visible)
     values = np.stack([band.read(coarse) for band in chosen.stored])
     if outline is not None:
-        import shapely
-
         factors = np.array([coarse.width / grid.width, coarse.height / grid.height])
-        values[:, ~covered(shapely.transform(outline, lambda xy: xy * factors), coarse.window)] = (
-            np.nan
-        )
-    centres = np.array([band.centre for band in chosen.visible])
-    blue, green, red = (int(np.argmin(np.abs(centres - nm))) for nm in (490, 560, 660))
+        inside = covered(shapely.transform(outline, lambda xy: xy * factors), coarse.window)
+        values[:, ~inside] = np.nan
+    green = _colours(chosen)[1]
     check_scale(chosen, values, green)
     chosen, values = settle_offset(chosen, values, green, context)
-
-    transmittance, path = np.ones(len(values)), np.zeros(len(values))
-    if scene.level == "toa":
-        transmittance, path = clear_sky(chosen.bands, chosen.sun_zenith, scene.view_zenith)
-    gain = 1 / transmittance / (1 if scene.level == "rrs" else np.pi)
-    channels = Channels(chosen.stored, count, path, gain)
-    values = (values - path[:, None, None]) * gain[:, None, None]
+    channels = _channels(chosen)
+    values = (values - channels.path[:, None, None]) * channels.gain[:, None, None]
 
     water = looks_wet(values[green], values[count]) & np.isfinite(values[:count]).all(0)
-    cloud = scene.cloud if context.settings.cloud_mask == "strict" else None
-    if cloud is not None and water.sum() >= LEAST_WATER_PIXELS:
+    _require_water(water.sum(), chosen)
+    cloud = chosen.scene.cloud if context.settings.cloud_mask == "strict" else None
+    if cloud is not None:
         water &= ~(cloud.read(coarse) > 0)
         if water.sum() < LEAST_WATER_PIXELS:
             raise InputError(
-                f"The cloud mask of {scene.id} covers all of its water. Choose another date, or "
-                "try --cloud-mask relaxed if the sky was clear."
+                f"The cloud mask of {chosen.scene.id} covers all of its water. Choose another "
+                "date, or try --cloud-mask relaxed if the sky was clear."
             )
-    if water.sum() < LEAST_WATER_PIXELS:
-        raise _no_water(chosen)
-    haze = _haze(values[count], water, grid)
-    level = values[count] - Field(haze.values, coarse.window).at(coarse.window)
-    water &= level < np.percentile(level[water], 10) + WET_INFRARED
-    darkest = np.percentile(values[green][water], 5)
-    overview = Overview(coarse, grid.window, water, (values[green] - darkest).astype(np.float32))
-    floor = float(np.percentile(level[water], 10))
+    haze = Field(_haze(values[count], water, grid), grid.window)
+    coarse_haze = Field(haze.values, coarse.window)
+    infrared = values[count] - coarse_haze.at(coarse.window)
+    wettest = float(np.percentile(infrared[water], 10)) + WET_INFRARED
+    water &= infrared < wettest
+    brightness = values[green] - np.percentile(values[green][water], 5)
+    overview = Overview(coarse, grid.window, water, brightness.astype(np.float32))
 
     samples = []
     for window in sample_windows(grid.window, overview, SAMPLE_PIXELS):
         usable = np.ones(window.shape, bool) if outline is None else covered(outline, window)
         if cloud is not None:
             usable &= ~(cloud.read(grid.crop(window)) > 0)
-        samples.append(_open_water(channels.read(grid, window), usable, haze, window, floor, green))
-    surface, deep, noise = _dark_water(np.concatenate(samples, 1), chosen, haze, (blue, green, red))
+        pixels = channels.read(grid, window)
+        samples.append(open_water(pixels, usable, haze.at(window), wettest, green))
+    _require_water(sum(sample.shape[1] for sample in samples), chosen)
+    dark = DarkWater.of(np.concatenate(samples, 1), green)
+
+    kept = [b for b in range(count) if dark.sharp[b] or b in _colours(chosen)]
+    chosen = _only(chosen, kept, context)
+    surface = Surface(
+        _colours(chosen),
+        dark.mean[kept],
+        dark.infrared,
+        dark.shortwave,
+        haze,
+        dark.glint_slopes[kept],
+        dark.glint_limit,
+    )
+    rest = values[count + 1] if len(values) > count + 1 else None
+    rrs, _, flags = replace(surface, haze=coarse_haze).clean(
+        Pixels(values[kept], values[count], rest), coarse.window, fringes=False
+    )
+    white = (flags & (Flag.CLOUD | Flag.SURFACE)) > 0
+    shift = shadow_offset(white, flags == 0, rrs.mean(0), chosen.sun_zenith, coarse.pixel_metres)
+    step = grid.width / coarse.width
     return PreparedScene(
-        replace(scene, bands=chosen.stored),
+        replace(chosen.scene, bands=chosen.stored),
         chosen.sensor,
         chosen.visible,
         chosen.sun_zenith,
         chosen.tide,
-        deep,
-        noise,
+        dark.mean[kept],
+        dark.covariance[np.ix_(kept, kept)],
         overview,
-        channels,
+        _channels(chosen),
         surface,
         context.settings.cloud_mask,
+        shift and (round(shift[0] * step), round(shift[1] * step)),
     )
 
 
-def _no_water(chosen: Chosen) -> InputError:
-    return InputError(
-        f"No water is in view in {chosen.scene.id}: nothing is dark enough in the near infrared. "
-        "It may be all land or cloud; if not, check --bands, --scale and --offset."
+def _colours(chosen: Chosen) -> tuple[int, ...]:
+    """Indices of the visible bands nearest to blue, green and red."""
+    centres = np.array([band.centre for band in chosen.visible])
+    return tuple(int(np.argmin(np.abs(centres - nm))) for nm in NEEDED_NM.values())
+
+
+def _channels(chosen: Chosen) -> Channels:
+    scene = chosen.scene
+    transmittance, path = np.ones(len(chosen.bands)), np.zeros(len(chosen.bands))
+    if scene.level == "toa":
+        transmittance, path = clear_sky(chosen.bands, chosen.sun_zenith, scene.view_zenith)
+    gain = 1 / transmittance / (1 if scene.level == "rrs" else np.pi)
+    return Channels(chosen.stored, len(chosen.visible), path, gain)
+
+
+def _only(chosen: Chosen, kept: list[int], context: Context) -> Chosen:
+    """A band with coarser pixels shows other ground, yet looks the least noisy: leave it out."""
+    for index, band in enumerate(chosen.visible):
+        if index not in kept:
+            context.infer(f"{chosen.scene.id}: {band.name} is coarser than the rest, so not used.")
+    wanted = [*kept, *range(len(chosen.visible), len(chosen.bands))]
+    return replace(
+        chosen,
+        visible=tuple(chosen.visible[index] for index in kept),
+        bands=tuple(chosen.bands[index] for index in wanted),
+        stored=tuple(chosen.stored[index] for index in wanted),
     )
 
 
-def _haze(infrared: np.ndarray, water: np.ndarray, grid: Grid) -> Field:
+def _require_water(pixels: int, chosen: Chosen) -> None:
+    if pixels < LEAST_WATER_PIXELS:
+        raise InputError(
+            f"No water is in view in {chosen.scene.id}: nothing is dark enough in the near "
+            "infrared. It may be all land or cloud; if not, check --bands, --scale and --offset."
+        )
+
+
+def _haze(infrared: np.ndarray, water: np.ndarray, grid: Grid) -> np.ndarray:
     """How the near infrared of water departs from the scene's usual, over some kilometres."""
     cells = [min(32, max(1, round(n * grid.pixel_metres / HAZE_CELL_METRES))) for n in grid.shape]
     departure, weight = np.zeros((2, *cells))
@@ -107,49 +151,4 @@ def _haze(infrared: np.ndarray, water: np.ndarray, grid: Grid) -> Field:
                 departure[row, col] = np.percentile(seen, 30) - usual
                 weight[row, col] = len(seen) / (len(rows) * len(cols))
     total = ndimage.gaussian_filter(weight, 0.7) + 0.01
-    return Field(ndimage.gaussian_filter(departure * weight, 0.7) / total, grid.window)
-
-
-def _open_water(
-    pixels: Pixels, usable: np.ndarray, haze: Field, window: Window, floor: float, green: int
-) -> np.ndarray:
-    """Rows of: distance from the shore (0 or 1), haze, each band, then each band's local mean."""
-    shortwave = pixels.infrared if pixels.shortwave is None else pixels.shortwave
-    bands = np.concatenate([pixels.visible, [pixels.infrared, shortwave]])
-    slow = haze.at(window)
-    wet = usable & np.isfinite(bands[:-1]).all(0) & (pixels.infrared - slow < floor + WET_INFRARED)
-    wet &= looks_wet(pixels.visible[green], pixels.infrared)
-    bands = np.where(wet, np.nan_to_num(bands), 0)
-    share = ndimage.uniform_filter(wet.astype(np.float32), 9)
-    local = ndimage.uniform_filter(bands, (1, 9, 9))[:, wet] / share[wet]
-    return np.concatenate([[~spread(~wet, 4)[wet], slow[wet]], bands[:, wet], local])
-
-
-def _dark_water(
-    sample: np.ndarray, chosen: Chosen, haze: Field, blue_green_red: tuple[int, int, int]
-) -> tuple[Surface, np.ndarray, np.ndarray]:
-    if sample.shape[1] < LEAST_WATER_PIXELS:
-        raise _no_water(chosen)
-    if sample[0].sum() >= 10 * LEAST_WATER_PIXELS:
-        sample = sample[:, sample[0] > 0]
-    slow, (bands, local) = sample[1], np.split(sample[2:].astype(float), 2)
-    green = local[blue_green_red[1]] - slow
-    low, high = np.quantile(green, [0.02, max(DARK_SHARE + 0.02, min(1, 100 / len(green)))])
-    dark = (green >= low) & (green <= high)
-    slow, bands, ripple = slow[dark], bands[:, dark], (bands - local)[:, dark]
-    slopes = np.clip(ripple[:-2] @ ripple[-2] / (ripple[-2] @ ripple[-2] + 1e-20), 0, 1.5)
-    infrared = bands[-2] - slow
-    limit = 4 * infrared.std()
-    clean = bands[:-2] - slopes[:, None] * (
-        slow + np.clip(infrared - infrared.mean(), -limit, limit)
-    )
-    surface = Surface(
-        blue_green_red,
-        clean.mean(1),
-        float(infrared.mean()),
-        float((bands[-1] - slow).mean()),
-        haze,
-        slopes,
-        float(limit),
-    )
-    return surface, clean.mean(1), np.cov(clean) + 1e-12 * np.eye(len(clean))
+    return np.asarray(ndimage.gaussian_filter(departure * weight, 0.7) / total)

@@ -8,7 +8,7 @@ from ._context import Context
 from ._errors import InputError
 from ._inputs import Chosen
 
-DARK_WATER_INFRARED = 0.01  # reflectance; products range from about -0.01 to 0.05
+DARK_WATER_INFRARED = (-0.04, 0.07)  # reflectance, allowing for poor correction, haze and glint
 DARK_PERCENTILE = 2
 
 
@@ -56,19 +56,20 @@ def settle_offset(
     if not wet.any():
         return chosen, values
     dark = float(np.percentile(infrared[wet], DARK_PERCENTILE))
-    offset = band.offset
+    offset, (low, high) = band.offset, DARK_WATER_INFRARED
     if scene.other_offsets:
-        offset = min(
-            (band.offset, *scene.other_offsets),
-            key=lambda candidate: _strangeness(dark + (candidate - band.offset) * band.gain),
-        )
+        if not low < dark < high:
+            offset = min(
+                (band.offset, *scene.other_offsets),
+                key=lambda other: abs(dark + (other - band.offset) * band.gain - (low + high) / 2),
+            )
         dark += (offset - band.offset) * band.gain
         verdict = f"{scene.id}: offset {offset:g} puts dark water at {dark:.3f} in {band.name}"
         if offset == band.offset:
             context.infer(f"{verdict}, as the metadata implies.")
         else:
             context.warn(f"{verdict}, so the metadata's {band.offset:g} is not used. See --offset.")
-    if not -0.05 < dark < 0.09 and dark < 0.17:
+    if dark < low or 0.09 < dark < 0.17:  # any brighter is no water at all
         context.warn(
             f"{scene.id}: dark water has a reflectance of {dark:.3f} in {band.name}, where it "
             "should be near zero. Check --offset: one may be missing, or applied twice."
@@ -78,8 +79,3 @@ def settle_offset(
     shift = offset - band.offset
     stored = tuple(replace(each, offset=each.offset + shift) for each in chosen.stored)
     return replace(chosen, stored=stored), values + np.float32(shift * band.gain)
-
-
-def _strangeness(dark: float) -> float:
-    """Glint and haze brighten water, but little darkens it."""
-    return max(dark - DARK_WATER_INFRARED, 3 * (DARK_WATER_INFRARED - dark))

@@ -1,0 +1,48 @@
+"""Finds where a scene's clouds cast their shadows, which over a seabed look like holes."""
+
+import numpy as np
+from scipy import ndimage
+
+CLOUD_HEIGHTS_M = (250.0, 4000.0)
+LEAST_CLOUD_PIXELS = 25
+LEAST_DARKENING = 0.06
+LEAST_SIGMAS = 4.5
+
+
+def shadow_offset(
+    cloud: np.ndarray, water: np.ndarray, brightness: np.ndarray, sun_zenith: float, metres: float
+) -> tuple[float, float] | None:
+    """The shift in rows and columns that best lays the clouds over dark water, if one clearly does.
+
+    Small clouds share one base, so one shift serves a scene. `metres` is the side of a pixel.
+    """
+    if cloud.sum() < LEAST_CLOUD_PIXELS or not water.any():
+        return None
+
+    def nearby(values: np.ndarray) -> np.ndarray:
+        return ndimage.uniform_filter(values.astype(np.float32), 41)
+
+    level = np.where(water, brightness - np.percentile(brightness[water], 5), 0)
+    around = nearby(level) / np.maximum(nearby(water), 1e-3)
+    darkening = np.where(water, (around - level) / (np.maximum(around, 0) + 0.004), 0)
+    darkening = darkening.clip(-0.4, 0.4)
+    shape = tuple(2 * side for side in cloud.shape)
+    pattern = np.conj(np.fft.rfft2(cloud.astype(np.float32), shape))
+    total, overlap = (
+        np.fft.irfft2(np.fft.rfft2(image.astype(np.float32), shape) * pattern, shape)
+        for image in (darkening - darkening[water].mean() * water, water)
+    )
+    rows, cols = np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in shape), indexing="ij", sparse=True)
+    low, high = np.array(CLOUD_HEIGHTS_M) * np.tan(np.radians(max(sun_zenith, 10))) / metres
+    reach = np.hypot(rows, cols)
+    possible = (reach >= low) & (reach <= high) & (overlap >= LEAST_CLOUD_PIXELS)
+    if not possible.any():
+        return None
+    score = np.where(possible, total / np.sqrt(np.maximum(overlap, 1)), 0)
+    row, col = np.unravel_index(score.argmax(), score.shape)
+    chance = 1.48 * np.median(np.abs(score[possible]))
+    if score[row, col] < LEAST_SIGMAS * chance or (
+        total[row, col] < LEAST_DARKENING * overlap[row, col]
+    ):
+        return None
+    return float(rows[row, 0]), float(cols[0, col])
