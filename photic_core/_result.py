@@ -139,7 +139,7 @@ class Result:
         if "bands" in about:
             values, label = values[band], f"{label}: {about['bands'][band]}"
         grid = self.grid.shrink(PLOT_PIXELS)
-        ax = ax or pyplot.subplots(layout="constrained")[1]
+        ax = ax or pyplot.subplots(layout="compressed")[1]
         corners = grid.xy(*np.mgrid[: grid.height + 1, : grid.width + 1])
         colours = "YlGnBu" if layer == "depth" else "viridis"
         mesh = ax.pcolormesh(*corners, values, cmap=colours, rasterized=True)

@@ -75,13 +75,11 @@ def area(square_metres: float) -> str:
     )
 
 
-def when(time: str | None) -> str:
-    if not time:
-        return BLANK
+def when(time: str) -> str:
     moment = datetime.fromisoformat(time)
     return f"{moment.astimezone(UTC) if moment.tzinfo else moment:%Y-%m-%d %H:%M} UTC"
 
 
 def place(lon: float, lat: float) -> str:
     lon = (lon + 180) % 360 - 180
-    return f"{abs(lat):.3f}° {'NS'[lat < 0]}, {abs(lon):.3f}° {'EW'[lon < 0]}"
+    return f"{abs(lat):.3f}°\xa0{'NS'[lat < 0]}, {abs(lon):.3f}°\xa0{'EW'[lon < 0]}"

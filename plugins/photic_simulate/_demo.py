@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+import numpy as np
 import rasterio
 import typer
 
@@ -23,9 +24,9 @@ def run_demo(out: Path) -> None:
     with rasterio.open(made.truth_depth) as depths, rasterio.open(made.truth_flags[0]) as flags:
         truth, in_view = depths.read(1), flags.read(1) == 0
     scored = in_view & (truth < SCORED_DEPTH)
-    score = accuracy(
-        truth[scored], result.read("depth")[scored], result.read("depth_sigma")[scored]
-    )
+    depth, sigma = result.read("depth"), result.read("depth_sigma")
+    score = accuracy(truth[scored], depth[scored], sigma[scored])
+    unfounded = np.isfinite(depth[~in_view]).mean()
     typer.echo(
         f"\nAgainst the simulated truth, on {scored.sum():,} cloud-free pixels "
         f"under {SCORED_DEPTH:g} m deep:\n"
@@ -33,6 +34,7 @@ def run_demo(out: Path) -> None:
         f"  within 0.5 m + 10%    {score['hits']:.0%}\n"
         f"  RMSE                  {score['rmse']:.2f} m\n"
         f"  bias                  {score['bias']:+.2f} m\n"
+        f"Of the pixels that show no seabed, {unfounded:.1%} were given a depth all the same.\n"
         "Real water is harder than simulated water: expect larger errors there.\n\n"
         f"Depth map: {result.path / 'depth.tif'}\n"
         f"Open the report: {(result.path / 'report.html').resolve()}"

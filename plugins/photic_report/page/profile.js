@@ -1,14 +1,16 @@
 // The depth profile along a line.
 
-/** The ends of a first line: along a row near the middle that has many depths. */
+/** The ends of a first line: along a row near the middle that has many good depths. */
 function firstLine(rasters) {
-  const { width, height, depth } = rasters;
-  let best = { score: -1, row: height >> 1, first: 0, last: width - 1 };
+  const { width, height, sigma } = rasters;
+  let best = { score: 0, row: height >> 1, first: 0, last: width - 1 };
   for (let row = 0; row < height; row += Math.ceil(height / 100)) {
-    const line = depth.subarray(row * width, (row + 1) * width), known = (v) => !Number.isNaN(v);
-    const score = line.filter(known).length * (1 - Math.abs(row / height - 0.5));
-    if (score > Math.max(best.score, 2)) {
-      best = { score, row, first: line.findIndex(known), last: line.findLastIndex(known) };
+    const line = sigma.subarray(row * width, (row + 1) * width);
+    const known = [...line.keys()].filter((col) => !Number.isNaN(line[col]));
+    const worth = known.reduce((sum, col) => sum + 1 / (1 + line[col] ** 2), 0);
+    const score = worth * (1 - Math.abs(row / height - 0.5)), strays = Math.floor(known.length / 100);
+    if (known.length > 2 && score > best.score) {
+      best = { score, row, first: known[strays], last: known.at(-1 - strays) };
     }
   }
   const inside = (fraction) => Math.max(0.03, Math.min(fraction, 0.97));
