@@ -27,7 +27,7 @@ def anchored(
 ) -> Optics:
     """The scene with its residual and water, from Rrs (n, bands) at known depths, if any.
 
-    `amounts` is the library's albedo of each bottom type in use, and zero for the rest.
+    `amounts` is the library's albedo of each bottom type in use.
     """
     picked = np.linspace(0, len(depth) - 1, min(len(depth), MOST_PIXELS)).astype(int)
     picked = np.argsort(depth, kind="stable")[picked]
@@ -67,7 +67,8 @@ def _pixel_costs(
 ) -> np.ndarray:
     """−2 ln likelihood of subsurface rrs, over seabeds that are mostly the first type."""
     bands = rrs.shape[1]
-    usual = amounts * np.where(np.arange(len(amounts)) == 0, 0.5, 0.5 / np.count_nonzero(amounts))
+    usual = amounts * np.where(np.arange(len(amounts)) == 0, 0.5, 0.5 / len(amounts))
+    bottoms = bottoms[:, : len(amounts)]
     varying = bottoms * (amounts / 2)[:, None]
     variance = noise**2 + (MODEL_ERROR * (rrs - column)) ** 2
     covariance = varying.transpose(0, 2, 1) @ varying + variance[:, None] * np.eye(bands)

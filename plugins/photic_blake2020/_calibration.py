@@ -19,7 +19,8 @@ from ._regions import Regions
 from ._uncertainty import ModelError
 
 LEAST_USABLE = 10
-MOST_FITTED = 1500
+NO_FOLD = -1
+MOST_FITTED, MOST_ALIGNED = 2000, 500  # soundings
 LEAST_SKILL = 0.1  # share of the held-out variance that must be explained
 
 
@@ -82,7 +83,7 @@ class Calibration:
         which = np.flatnonzero(allowed & self.usable)
         if len(which) < LEAST_SOUNDINGS:
             return None
-        which = np.sort(np.random.default_rng(0).permutation(which)[:MOST_FITTED])
+        which = np.random.default_rng(0).permutation(which)[:MOST_FITTED]
         regions, depth = self.regions.take(which), self.depth[which]
         estimator = with_anchors(self.blank, self.albedos, regions, depth)
         searcher = estimator.searcher
@@ -92,7 +93,8 @@ class Calibration:
             fit = Lyzenga.fit(searcher.scenes, self.attenuations, *seen, depth, options, optimiser)
             estimator = replace(estimator, lyzenga=fit)
         if options.align:
-            estimate = estimator.estimate(regions)
+            depth = depth[:MOST_ALIGNED]
+            estimate = estimator.estimate(regions.take(np.arange(len(depth))))
             mapped = estimate.flags == 0
             if mapped.sum() < LEAST_SOUNDINGS:
                 return None
@@ -100,21 +102,28 @@ class Calibration:
             estimator = replace(estimator, alignment=alignment)
         return estimator
 
-    def cross_validate(self, folds: np.ndarray, job: Job) -> HeldOut:
-        """Fit everything again without each fold, and map that fold."""
+    def cross_validate(self, folds: np.ndarray, job: Job) -> tuple[Estimator, HeldOut]:
+        """The fit to all soundings, and each fold as mapped by a whole new fit without it."""
+        depth, first = np.full((2, len(folds)), np.nan)
 
-        def without(fold: int) -> np.ndarray:
+        def without(fold: int) -> Estimator | None:
             inside, estimator = np.flatnonzero(folds == fold), self.fit(folds != fold)
-            if estimator is None:
-                return np.full((2, len(inside)), np.nan)
-            estimate = estimator.estimate(self.regions.take(inside))
-            return np.array([estimate.depth, np.where(estimate.flags, np.nan, estimate.first)])
+            if estimator and len(inside):
+                estimate = estimator.estimate(self.regions.take(inside))
+                depth[inside] = estimate.depth
+                first[inside] = np.where(estimate.flags, np.nan, estimate.first)
+            return estimator
 
-        depths, names = np.empty((2, len(folds))), np.unique(folds).tolist()
-        for done, (fold, found) in enumerate(zip(names, job.map(without, names), strict=True)):
-            depths[:, folds == fold] = found
-            job.context.progress("Cross-validating", done + 1, len(names))
-        return HeldOut(depths[0], depths[1], folds)
+        left_out, fits = [NO_FOLD, *np.unique(folds).tolist()], []
+        for estimator in job.map(without, left_out):
+            fits.append(estimator)
+            job.context.progress("Fitting to soundings", len(fits), len(left_out))
+        if fits[0] is None:
+            raise InputError(
+                "blake2020 cannot explain the colour of the water at the soundings. Check "
+                "--level, --scale and any blake2020.ranges, or use --method posterior."
+            )
+        return fits[0], HeldOut(depth, first, folds)
 
     def check_skill(self, held_out: HeldOut) -> None:
         """Refuse a fit that does little better on unseen soundings than their mean depth."""

@@ -6,20 +6,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from photic_core import InputError, Job, RasterLayer, Tile, Window
+from photic_core import Context, InputError, Job, RasterLayer, Soundings, Tile, Window, accuracy
 
 from ._calibration import Calibration, with_anchors
 from ._combine import count_combinations, scene_combinations
 from ._estimator import Estimator
 from ._guides import Guide, MethodGuide, RasterGuide, read_pixels
-from ._inversion import band_slices
-from ._lyzenga import attenuation
+from ._lyzenga import attenuation_of_each
 from ._model import Blake2020Model, halo_for
 from ._optics import NODES, Optics, library_albedos
 from ._options import Options
 from ._regions import Regions
 from ._search import Searcher
-from ._summary import describe, describe_held_out
+from ._summary import describe
 from ._uncertainty import ModelError, NoiseCurve
 
 CASE_STUDY_TYPES = 3
@@ -30,64 +29,74 @@ COLD_ERROR = ModelError(metres=2.0, fraction=0.5)
 
 
 def fit(job: Job, options: Options) -> Blake2020Model:
-    estimator = _unfitted(job, options)
-    searcher, context = estimator.searcher, job.context
-    source = _source(job, options)
-    guide = _guide(job, source, options)
+    level = max(scene.tide for scene in job.scenes)
+    estimator = _unfitted(job, options.below(level), level)
+    searcher, source = estimator.searcher, _source(job, options)
+    guide = _guide(job, source, options, level)
     sample = _sample(job, guide, searcher)
-    pixels, centres = sample.pixels, sample.centres
-    attenuations = [
-        attenuation(scene, pixels.smooth[centres[pixels.clear[centres, index]], bands])
-        for index, (scene, bands) in enumerate(
-            zip(searcher.scenes, band_slices(searcher.scenes), strict=True)
-        )
-    ]
-    albedos = library_albedos(job.bottoms)
-    albedos[len(searcher.types) :] = 0
+    attenuations = attenuation_of_each(searcher.scenes, sample)
+    albedos = library_albedos(job.bottoms)[: len(searcher.types)]
 
-    held_out, tested = None, {}
     if job.soundings is None:
-        estimator = with_anchors(estimator, albedos, sample, pixels.depth[centres])
-        noise = NoiseCurve.simulate(estimator, sample)
+        estimator = with_anchors(estimator, albedos, sample, sample.pixels.depth[sample.centres])
         error = COLD_ERROR if source == "cold" else ModelError()
+        noise = NoiseCurve.simulate(estimator, sample)
+        model = Blake2020Model(guide, estimator, noise, error, albedos)
+        model.shared_error = guide.model.shared_error if isinstance(guide, MethodGuide) else None
     else:
-        soundings = job.soundings
-        if len(soundings) > MOST_SOUNDINGS:
-            context.warn(
-                f"blake2020 used {MOST_SOUNDINGS:,} of the {len(soundings):,} soundings, picked at "
-                "random. Their held-out accuracy is under `fit` in summary.json."
-            )
-            picked = np.random.default_rng(0).choice(len(soundings), MOST_SOUNDINGS, replace=False)
-            soundings = soundings.take(np.sort(picked))
+        soundings = _thinned(job.soundings, job.context)
         regions = _around(job, guide, searcher, *soundings.pixels(job.grid))
         empirical = attenuations if source == "lyzenga" else None
-        calibration = Calibration(estimator, albedos, empirical, regions, soundings.depth)
-        calibration.check_enough()
-        found = calibration.cross_validate(soundings.folds(), job)
-        calibration.check_skill(found)
-        fitted = calibration.fit(np.ones(len(soundings), bool))
-        if fitted is None:
-            raise InputError("blake2020 fits too few soundings' pixels. Use --method posterior.")
-        estimator, noise = fitted, NoiseCurve.simulate(fitted, sample)
-        noises = noise.at(estimator, regions)
-        error = ModelError.fit(found.depth, soundings.depth, noises)
-        sigma = found.sigma(soundings.depth, noises) * options.sigma_scale
-        tested = describe_held_out(soundings.depth, found, sigma)
-        held_out = np.array([found.depth, sigma]) if soundings is job.soundings else None
-
-    model = Blake2020Model(guide, estimator, noise, error, albedos[: len(searcher.types)])
-    model.bottom_names, model.held_out = job.bottoms.types[: len(searcher.types)], held_out
-    if isinstance(guide, MethodGuide) and job.soundings is None:
-        model.shared_error = guide.model.shared_error
-    model.summary = {"first_depth": source, **describe(job, model, attenuations, sample), **tested}
+        calibration = Calibration(estimator, albedos, empirical, regions, soundings.depth + level)
+        model = _calibrated(job, soundings, calibration, guide, sample)
+    model.bottom_names = job.bottoms.types[: len(searcher.types)]
+    described = describe(job, model, attenuations, sample)
+    model.summary = {"first_depth": source, **described, **model.summary}
     return model
 
 
-def _unfitted(job: Job, options: Options) -> Estimator:
+def _thinned(soundings: Soundings, context: Context) -> Soundings:
+    if len(soundings) <= MOST_SOUNDINGS:
+        return soundings
+    context.warn(
+        f"blake2020 used {MOST_SOUNDINGS:,} of the {len(soundings):,} soundings, picked at "
+        "random. Their held-out accuracy is under `fit` in summary.json."
+    )
+    picked = np.random.default_rng(0).choice(len(soundings), MOST_SOUNDINGS, replace=False)
+    return soundings.take(np.sort(picked))
+
+
+def _calibrated(
+    job: Job, soundings: Soundings, calibration: Calibration, guide: Guide, sample: Regions
+) -> Blake2020Model:
+    calibration.check_enough()
+    estimator, held_out = calibration.cross_validate(soundings.folds(), job)
+    calibration.check_skill(held_out)
+    noise = NoiseCurve.simulate(estimator, sample)
+    noises = noise.at(estimator, calibration.regions)
+    error = ModelError.fit(held_out.depth, calibration.depth, noises)
+    model = Blake2020Model(guide, estimator, noise, error, calibration.albedos)
+
+    sigma = held_out.sigma(calibration.depth, noises) * model.options.sigma_scale
+    depth, first = held_out.depth - guide.level, held_out.first - guide.level
+    model.summary = {
+        "held_out": {
+            "depth": accuracy(soundings.depth, depth, sigma),
+            "first_depth": accuracy(soundings.depth, first),
+        }
+    }
+    if soundings is job.soundings:
+        model.held_out = np.array([depth, sigma])
+    return model
+
+
+def _unfitted(job: Job, options: Options, level: float) -> Estimator:
     context, scenes = job.context, []
     for scene in job.scenes:
         forward, noise = job.forward_model(scene, NODES), np.sqrt(np.diag(scene.noise))
-        scenes.append(Optics.of(forward, job.bottoms, options, scene.tide, scene.deep, noise))
+        scenes.append(
+            Optics.of(forward, job.bottoms, options, scene.tide - level, scene.deep, noise)
+        )
     if any(scene.table is None for scene in scenes):
         context.warn(
             f"The parameters of --iop {job.iop.name} interact, so blake2020 cannot compile it and "
@@ -132,13 +141,13 @@ def _source(job: Job, options: Options) -> str:
     return source
 
 
-def _guide(job: Job, source: str, options: Options) -> Guide:
+def _guide(job: Job, source: str, options: Options, level: float) -> Guide:
     if source == "posterior":
         # It must not see the soundings, or those held out would leak into the first depth.
         method = job.context.registry.get("method", source)
-        return MethodGuide(method.fit(replace(job, soundings=None)))
+        return MethodGuide(level, method.fit(replace(job, soundings=None)))
     if options.raster is None:
-        return Guide()
+        return Guide(level)
     if not options.raster.is_file():
         raise InputError(f"blake2020.raster {options.raster} is not a file. Check the path.")
     layer = RasterLayer(str(options.raster.resolve()))
@@ -147,7 +156,7 @@ def _guide(job: Job, source: str, options: Options) -> Guide:
             f"blake2020.raster {options.raster} has no depth above zero in the image. Give a "
             "georeferenced raster of the same place, in metres, positive down."
         )
-    return RasterGuide(layer, job.grid, options.raster_error)
+    return RasterGuide(level, layer, job.grid, options.raster_error)
 
 
 def _sample(job: Job, guide: Guide, searcher: Searcher) -> Regions:
@@ -164,7 +173,7 @@ def _sample(job: Job, guide: Guide, searcher: Searcher) -> Regions:
         shuffled = np.random.default_rng(0).permutation(len(centres))
         return len(centres), regions.take(shuffled[:SAMPLE_REGIONS])
 
-    parts = list(job.map(read, windows or [Window(0, 0, 1, 1)]))
+    parts: list[tuple[int, Regions]] = list(job.map(read, windows or [Window(0, 0, 1, 1)]))
     share = SAMPLE_REGIONS / max(sum(count for count, _ in parts), SAMPLE_REGIONS)
     return Regions.joined([part.take(np.arange(round(count * share))) for count, part in parts])
 

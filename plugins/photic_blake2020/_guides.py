@@ -1,7 +1,8 @@
 """First depths that need no soundings, and the test of whether a bottom shows at all."""
 
+import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +17,19 @@ RASTER_ERROR_FLOOR = 0.3  # m
 
 
 class Guide:
-    """No first depth: the paper's cold start, or one that soundings give later."""
+    """No first depth: the paper's cold start, or one that soundings give later.
+
+    Depths are below `level`, which is in metres above the datum.
+    """
 
     halo, block = 0, 1
     #: Whether its flags already say where the bottom cannot be seen.
     sees_bottom = False
+    #: What tells it from any other, for summary.json and so for resuming a run.
+    summary: Any = None
+
+    def __init__(self, level: float) -> None:
+        self.level = level
 
     def guess(self, tile: Tile) -> Guess:
         shape = tile.window.shape
@@ -32,26 +41,28 @@ class MethodGuide(Guide):
 
     sees_bottom = True
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, level: float, model: Model) -> None:
+        super().__init__(level)
         self.model, self.halo, self.block = model, model.halo, model.block
+        self.summary = dict(model.summary)
 
     def guess(self, tile: Tile) -> Guess:
         layers = self.model.invert(tile)
-        depth, flags = layers["depth"], np.asarray(layers["flags"], np.uint16)
+        depth, flags = layers["depth"] + self.level, np.asarray(layers["flags"], np.uint16)
         blank = np.where(flags, flags, Flag.DEEP)
         return Guess(depth, layers["depth_sigma"], np.where(np.isnan(depth), blank, 0))
 
 
-@dataclass(frozen=True)
 class RasterGuide(Guide):
-    """A user's depths, positive down, good to a fraction `error`."""
+    """A user's depths below the datum, good to a fraction `error`."""
 
-    layer: RasterLayer
-    grid: Grid
-    error: float
+    def __init__(self, level: float, layer: RasterLayer, grid: Grid, error: float) -> None:
+        super().__init__(level)
+        self.layer, self.grid, self.error = layer, grid, error
+        self.summary = {"digest": hashlib.sha256(layer.fingerprint().encode()).hexdigest()[:16]}
 
     def guess(self, tile: Tile) -> Guess:
-        depth = self.layer.read(self.grid.crop(tile.window))
+        depth = self.layer.read(self.grid.crop(tile.window)) + self.level
         sigma = np.hypot(RASTER_ERROR_FLOOR, self.error * depth)
         return Guess(depth, sigma, np.where(np.isnan(depth), Flag.NO_DATA, 0))
 

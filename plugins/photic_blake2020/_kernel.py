@@ -21,7 +21,9 @@ from ._lanes import WIDTH, exp2, filled, load, number, sqrt, store, total, where
 AXES = LANE_NUMBERS + WIDTH
 
 MINUS_LOG2_E = -math.log2(math.e)
-helper = njit(error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True)
+# Without reference counts or Python wrappers, which only slow compiling and running.
+BARE: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
+helper: Any = njit(error_model="numpy", forceinline=True, **BARE)
 
 
 @helper

@@ -10,14 +10,15 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 16
 FLOAT, INTEGER = ir.FloatType(), ir.IntType(32)
 VECTOR, INTEGERS = ir.VectorType(FLOAT, WIDTH), ir.VectorType(INTEGER, WIDTH)
 FUSE = ("contract",)
+intrinsic: Any = extending.intrinsic
 
 
 class Lanes(types.Type):
@@ -124,14 +125,15 @@ def exp2(typing: Any, vector: Any) -> Any:
     return _of_lanes(build, lanes, vector)
 
 
-def _pointer(builder: Any, address: Any, index: Any, kind: Any) -> Any:
+def _pointer(builder: Any, arguments: Any, kind: Any) -> Any:
+    address, index = arguments[:2]
     floats = builder.inttoptr(address, FLOAT.as_pointer())
     return builder.bitcast(builder.gep(floats, [index], source_etype=FLOAT), kind.as_pointer())
 
 
 def _loader(result: Any, kind: Any) -> Any:
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.load(_pointer(builder, *arguments, kind), align=4, typ=kind)
+        return builder.load(_pointer(builder, arguments, kind), align=4, typ=kind)
 
     return result(types.int64, types.int64), code
 
@@ -154,7 +156,7 @@ def store(typing: Any, address: Any, index: Any, value: Any) -> Any:
     kind, stored = (lanes, VECTOR) if value == lanes else (types.float32, FLOAT)
 
     def code(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        builder.store(arguments[2], _pointer(builder, *arguments[:2], stored), align=4)
+        builder.store(arguments[2], _pointer(builder, arguments, stored), align=4)
         return context.get_dummy_value()
 
     return types.void(types.int64, types.int64, kind), code

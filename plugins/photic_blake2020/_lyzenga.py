@@ -17,7 +17,7 @@ from ._inversion import band_slices
 from ._metrics import relative_weights
 from ._optics import Optics
 from ._options import Options
-from ._regions import Guess, Pixels
+from ._regions import Guess, Pixels, Regions
 
 LEAST_SOUNDINGS = 5  # for one scene's fit
 CONSTRAINT_WEIGHT = 0.1  # of (Σ h k − 1)², against one sounding's squared relative error
@@ -59,6 +59,12 @@ def attenuation(scene: Optics, rrs: np.ndarray) -> Attenuation:
         place = float(np.interp(ratio, ratios, np.arange(len(names))))
     k = np.array([np.interp(place, np.arange(len(names)), band) for band in kd.T])
     return Attenuation(ratio, str(names[round(place)]), 2 * k)
+
+
+def attenuation_of_each(scenes: Sequence[Optics], sample: Regions) -> list[Attenuation]:
+    rrs, clear = sample.pixels.smooth[sample.centres], sample.pixels.clear[sample.centres]
+    each = zip(scenes, band_slices(scenes), clear.T, strict=True)
+    return [attenuation(scene, rrs[seen, bands]) for scene, bands, seen in each]
 
 
 class SceneFit(NamedTuple):

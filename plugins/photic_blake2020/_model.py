@@ -17,6 +17,7 @@ from ._unmix import unmix
 
 BLOCK = 256
 UNMIXED_AT_ONCE = 8192
+PLAIN_LAYERS = ("depth", "depth_sigma", "albedo", "k_min", "fit_error")
 
 
 def halo_for(guide: Guide, radius: int) -> int:
@@ -43,7 +44,9 @@ class Blake2020Model(Model):
     def invert(self, tile: Tile) -> Mapping[str, np.ndarray]:
         pixels = read_pixels(tile, self.guide, self.scenes)
         shape, size = tile.window.shape, len(pixels.rrs)
-        layers = {name: np.full(size, np.nan, np.float32) for name in self._float_layers}
+        layers: dict[str, np.ndarray] = {
+            name: np.full(size, np.nan, np.float32) for name in PLAIN_LAYERS
+        }
         layers["bottom"] = np.full((len(self.library_albedos), size), np.nan, np.float32)
         for name in self._water_layers:
             layers[name] = np.full((len(self.scenes), size), np.nan, np.float32)
@@ -60,8 +63,6 @@ class Blake2020Model(Model):
                     layers[name][..., centres] = values
         return {name: flat.reshape(*flat.shape[:-1], *shape) for name, flat in layers.items()}
 
-    _float_layers = ("depth", "depth_sigma", "albedo", "k_min", "fit_error")
-
     @property
     def _water_layers(self) -> list[str]:
         return [f"iop_{parameter.name}" for parameter in self.scenes[0].forward.iop.parameters]
@@ -72,7 +73,7 @@ class Blake2020Model(Model):
         albedo, fractions = self._seabed(regions, estimate)
         values = np.exp(estimate.water[..., :-1])
         return {
-            "depth": estimate.depth,
+            "depth": estimate.depth - self.guide.level,
             "depth_sigma": sigma * self.options.sigma_scale,
             "flags": estimate.flags,
             "albedo": albedo,

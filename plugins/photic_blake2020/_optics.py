@@ -49,6 +49,9 @@ class Optics:
 
     `residual` is what the atmosphere left in each band, to be taken off every pixel, and `water`
     and `slope` are the scene-wide parameters that go with it, if the scene was anchored.
+
+    Inside this package, depths and `tide` are measured from the highest of the scenes' tides, so
+    that ground which dries at the datum still has the positive depth that E_H and H^b need.
     """
 
     forward: ForwardModel
@@ -91,7 +94,7 @@ class Optics:
         return np.clip([p.typical for p in self.forward.iop.parameters], *self.ranges.T)
 
     def column(self, depth: np.ndarray) -> np.ndarray:
-        """Metres of water over a depth below the datum."""
+        """Metres of water over a depth."""
         return np.maximum(depth + self.tide, 0)
 
     def deep_rrs(self, values: np.ndarray, slope: np.ndarray | float) -> np.ndarray:

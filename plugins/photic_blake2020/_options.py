@@ -62,9 +62,16 @@ class Options(BaseModel):
         for name, (low, high) in self.ranges.items():
             if low > high:
                 raise ValueError(f"the range of {name} must be given as LOW,HIGH")
-            if low <= 0 and name != "delta" and (name != "B" or low < 0):
+            if low <= 0 and name not in ("H", "delta") and (name != "B" or low < 0):
                 raise ValueError(f"the range of {name} must be above zero")
         return self
+
+    def below(self, level: float) -> Self:
+        """With a user's range of H measured from a water level in place of the datum."""
+        if "H" not in self.ranges:
+            return self
+        low, high = (max(depth + level, LIMITS["H"][0]) for depth in self.ranges["H"])
+        return self.model_copy(update={"ranges": {**self.ranges, "H": (low, high)}})
 
     def range(self, name: str) -> tuple[float, float]:
         """The bounds of H, B, q or delta."""

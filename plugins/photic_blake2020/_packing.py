@@ -52,8 +52,8 @@ def pack(
         address(spectra),
         address(brightness(measured)),
         address(np.ones(unknowns + WIDTH)),
-        address(np.empty((len(scenes), 3 * padded(channels * NODES)))),
-        address(np.empty((len(types), WIDTH))),
+        address(np.zeros((len(scenes), 3 * padded(channels * NODES)))),
+        address(np.zeros((len(types), WIDTH))),
     ]
     tables = np.empty((count, len(scenes)), np.int64)
     for index, scene in enumerate(scenes):
@@ -62,4 +62,5 @@ def pack(
         tables[:, index] = address(scene.table) + slopes[:, index] * scene.table[0].nbytes
     data = np.concatenate([header, tables.ravel()]).view(Packed)
     data.arrays = arrays
+    assert kernel.photic_error.address
     return kernel.photic_error.address, data

@@ -15,7 +15,7 @@ SMOOTHING_HALO = 1
 
 
 class Guess(NamedTuple):
-    """A first depth. Pixels with flags are not inverted; a NaN depth without any is a cold start."""
+    """A first depth. Flagged pixels are not inverted; an unflagged NaN means a cold start."""
 
     depth: np.ndarray
     sigma: np.ndarray

@@ -108,7 +108,10 @@ class _Search:
                 pending, batch = np.delete(pending, picked), min(2 * batch, LARGEST_BATCH)
         rows = self.rows[wanted]
         return wanted, Solutions(
-            *rows.T[[DEPTH, ERROR, K_MIN, SIGNAL]],
+            depth=rows[:, DEPTH],
+            error=rows[:, ERROR],
+            k_min=rows[:, K_MIN],
+            signal=rows[:, SIGNAL],
             slopes=rows[:, SCALARS : self.water_start],
             water=self._water(rows),
             modelled=rows[:, self.spectrum_start :],
@@ -132,9 +135,10 @@ class _Search:
         errors /= np.sqrt(inversion.pixels)
         good = errors <= self.table.threshold
         which, rows = pending[found[good]], rows[good]
-        # A hit lends its correction to the first depth, which keeps this pixel's own detail.
+        # The entry's depth, and its correction laid on this pixel's first depth, err in different
+        # ways, so a hit takes their geometric mean.
         ratio = np.nan_to_num(self.first[self.regions.centres[which]] / rows[:, FIRST_DEPTH], nan=1)
-        rows[:, DEPTH] *= ratio
+        rows[:, DEPTH] *= np.sqrt(ratio)
         rows[:, ERROR] = np.maximum(rows[:, ERROR], errors[good])
         self.rows[which], self.hit[which] = rows, True
         return np.delete(pending, found[good])

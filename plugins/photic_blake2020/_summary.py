@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from photic_core import Job, accuracy
+from photic_core import Job
 
-from ._calibration import HeldOut
 from ._inversion import band_slices
 from ._lyzenga import Attenuation
 from ._model import Blake2020Model
@@ -35,6 +34,7 @@ def describe(
             scenes[-1]["lyzenga"] = {"h0": fit.h0, "h": fit.h.tolist(), "error": 100 * fit.error}
     alignment = estimator.alignment
     return {
+        "first_depth_fit": model.guide.summary,
         "optimiser": estimator.searcher.optimiser.name,
         "combinations": [list(chosen) for chosen in estimator.combinations],
         "scenes": scenes,
@@ -49,11 +49,6 @@ def describe(
     }
 
 
-def describe_held_out(measured: np.ndarray, found: HeldOut, sigma: np.ndarray) -> dict[str, Any]:
-    first = accuracy(measured, found.first) if np.isfinite(found.first).any() else None
-    return {"held_out": {"depth": accuracy(measured, found.depth, sigma), "first_depth": first}}
-
-
 def _spectra(model: Blake2020Model, sample: Regions, scene_id: str) -> list[dict[str, Any]]:
     """Measured and modelled Rrs of the first scene at a few depths."""
     estimator = model.estimator.uncached()
@@ -64,7 +59,7 @@ def _spectra(model: Blake2020Model, sample: Regions, scene_id: str) -> list[dict
     scene, order = model.scenes[0], np.argsort(found.depth)
     return [
         {
-            "label": f"{label}, {found.depth[index]:.1f} m",
+            "label": f"{label}, {found.depth[index] - model.guide.level:.1f} m",
             "scene": scene_id,
             "wavelengths_nm": scene.centres.tolist(),
             "measured": measured[index].tolist(),

@@ -16,7 +16,7 @@ class LutOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     size: int = Field(256, ge=1, le=16384)
-    angle: float = Field(1.0, ge=0, le=30)
+    angle: float = Field(2.0, ge=0, le=30)
     noise_allowance: float = Field(1.4, ge=0)
     threshold: float | None = Field(None, gt=0)
     max_threshold: float | None = Field(None, gt=0)

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import njit, types
-from numba.extending import intrinsic
+from numba import extending, njit, types
 
 from photic_core import Minima, Problems
 
+intrinsic: Any = extending.intrinsic
 kernel = njit(cache=True, nogil=True, error_model="numpy")
 # Without reference counts, which cost more than a move of the simplex does.
-helper = njit(error_model="numpy", _nrt=False, forceinline=True, no_cpython_wrapper=True)
+BARE: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True}
+helper: Any = njit(error_model="numpy", forceinline=True, **BARE)
 
 
 def minimise(problems: Problems) -> Minima:
@@ -57,7 +58,7 @@ def _call(typing: Any, address: Any, point: Any, which: Any, data: Any) -> Any:
 @helper
 def _evaluate(objective: tuple[int, int, int], point: np.ndarray) -> float:
     address, which, data = objective
-    value = _call(address, point, which, data)  # type: ignore[call-arg]
+    value = _call(address, point, which, data)
     return value if value == value else np.inf
 
 
