@@ -136,7 +136,7 @@ def test_the_offset_is_applied_exactly_once(reef, tmp_path):
     for name, product in products.items():
         context = Context(Settings(inputs=product))
         scene = prepare(context)[0].scenes[0]
-        blue = scene.reflectance(reef.grid)[1]
+        blue = scene.reflectance(reef.grid)[scene.nearest(490)]
         assert any("offset" in text for text in context.warnings) == (name not in ("old", "new"))
         np.testing.assert_allclose(blue, reef.passes[0]["B02"], atol=1e-4)
 

@@ -220,12 +220,12 @@ def test_other_zips_are_left_to_other_readers(registry, product):
     assert not registry.get("reader", "sentinel2").accepts(str(path))
 
 
-def test_a_quick_look_does_not_blend_no_data_into_the_swath(read, tmp_path):
-    """JPEG 2000's reduced images would, and the blend would pass for dark water."""
+def test_a_quick_look_invents_no_dark_pixels_at_a_coast_or_a_swaths_edge(read, tmp_path):
+    """JPEG 2000's reduced images ring and blend in fill, which could overturn the offset."""
     grid = replace(SENTINEL_GRID, height=1024, width=1024)
     rows, cols = np.indices(grid.shape)
-    swath = np.where(cols < 300 + rows / 4, np.nan, 0.3)
+    swath = np.where(cols < 300 + rows / 4, np.nan, np.where(rows < cols / 3, 0.003, 0.3))
     scene, _ = read(safe(tmp_path, {"B02": swath}, grid, resolutions=(10,)))
     look = scene.bands[0].read(grid.shrink(256))
     assert np.isfinite(look).mean() > 0.55
-    assert np.nanmin(look) > 0.29
+    assert np.nanpercentile(look[look < 0.1], 2) == pytest.approx(0.003, abs=0.001)
