@@ -17,12 +17,13 @@ WORD = re.compile(
     rf'"([^"]*)"|({CLOCK}(?: [AP]M)?(?: (?:UTC|GMT|Z)\b| [+-]\d\d:?\d\d\b(?![.,]))?(?!\S)'
     r"|\S+(?: [(\[][^\d)\]][^)\]]*[)\]])?)"
 )
-DATE_OR_ANGLE = re.compile(
+TIME_OR_PLACE = re.compile(
     r"(?:\d{1,4}([-/.])(?:\d\d?|[a-z]{3})\1\d{2,4}|\d\d? [a-z]{3,9}\.?,? \d{4}"
     r"|(?:[a-z]{3,9},? ){1,2}\d\d?,? \d{4}|\d{8}(?=[T ]\d)|\d\d?(?=:\d\d))"
     r"(?:[T ,_]*[\d:.]+(?: ?[a-z]{1,5}| ?[+-][\d:]+){0,3})?"
     r"""|[NSEW] ?\d[\d.,°º'"′″’” :-]*|-?\d[\d.,°º'"′″’” :-]*[NSEW]"""
-    r"""|-?\d+[°º][\d.,'"′″’” ]+|-?\d{1,3} \d\d?(?: \d\d?)?(?:\.\d+)?""",
+    r"""|-?\d+[°º][\d.,'"′″’” ]+|-?\d{1,3} \d\d?(?: \d\d?)?(?:\.\d+)?"""
+    r"|point ?z? ?\([^()]*\)",
     re.I,
 )
 UNITS = re.compile(rf"[(\[]?(?:{UNIT}|deg\w*|dd|utc|gmt|microns?|percent|-)[)\]]?", re.I)
@@ -57,7 +58,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def _is_value(cell: str) -> bool:
-    return len(cell) < 60 and (is_number(cell) or bool(DATE_OR_ANGLE.fullmatch(cell)))
+    return len(cell) < 90 and (is_number(cell) or bool(TIME_OR_PLACE.fullmatch(cell)))
 
 
 def _is_word(cell: str) -> bool:
@@ -88,7 +89,8 @@ def _separator(lines: list[str]) -> str | None:
         values = sum(count for cell, count in cells.items() if _is_value(cell))
         words = sum(count for cell, count in cells.items() if _is_word(cell))
         tidier = values >= most and words < fewest
-        if (values > 2 * most or tidier) if separator == SPACE else values > most:
+        alone = most < min(values / 2, len(lines))
+        if (alone or tidier) if separator == SPACE else values > most:
             best, most, fewest = separator, values, words
     return best
 
@@ -143,6 +145,8 @@ def _header(
         if separator != SPACE and line.startswith("#" + separator):
             bare = line  # a column called #
         cells = split(bare, separator)
+        if separator == "\t" and len(trimmed(cells)) > len(example) == sum(map(bool, cells)):
+            cells = list(filter(None, cells))  # lined up by eye, with extra tabs
         under = [cells[i] if i < len(cells) else "" for i in valued]
         values, words = sum(map(_is_value, under)), sum(map(_is_word, under))
         # A header may be mostly numbers, as in "band,443,490", but then it starts with a name.
@@ -171,7 +175,8 @@ def _header(
 
 def _aligned(line: str, names: list[str], example: list[str]) -> list[str]:
     """Names matched to space-separated columns, though a name or a time may hold a space."""
-    if any(name.endswith((":", ";", ",")) for name in names):
+    figures = sum(map(is_number, names))
+    if any(name.endswith((":", ";", ",")) for name in names) or 0 < figures < len(names) - 1:
         return []  # prose
     for tried in (names, re.split(r"\s{2,}|\t", line.strip())):
         clocks = [i for i, cell in enumerate(example) if i and re.match(CLOCK, cell)]

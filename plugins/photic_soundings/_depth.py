@@ -16,9 +16,11 @@ DEPTH = (
 ELEVATION = r"elev|elevations?|elevacion|height|hoe?he|cota"
 EITHER = r"z|h|bathy\w*|bed|seabed|bottom|level"
 NOT_A_DEPTH = (
-    r"err\w*|sigma|sd|std\w*|unc\w*|tvu|acc\w*|tide|flag|qc|quality|id|no|nr|number|count|type"
-    r"|class|units?|ellip\w*|antenna|sensor|transducer|secchi|wave|offset|temp\w*|time"
+    r"err\w*|sigma|sd|std\w*|unc(ertainty)?|tvu|acc\w*|flag|qc|quality|id|no|nr|number|count"
+    r"|type|class|units?|secchi|wave|temp\w*|time"
 )
+# "Tide height" is no depth, but "depth, tide corrected" is.
+OTHER_HEIGHTS = r"tide|ellip\w*|antenna|sensor|transducer|offset"
 METRES = {"m": 1.0, "ft": 0.3048, "fathom": 1.8288, "cm": 0.01, "dm": 0.1, "mm": 0.001}
 UNIT_WORDS = {
     "m": r"m|met(er|re|ro)s?|depthm",
@@ -37,6 +39,11 @@ CLEAR_MAJORITY = 0.9
 def soundings(columns: Columns, positions: Positions, grid: Grid, context: Context) -> Soundings:
     """The rows that have a position and a depth, stating how they were read."""
     column = _column(columns, positions, context)
+    if column in columns.matching(r"ellip\w*"):
+        context.warn(
+            f"{columns.label(column)} seems to be heights on the ellipsoid, which may be tens of "
+            "metres from sea level. Reduce the soundings to a tidal datum or the geoid first."
+        )
     values = columns.numbers(column)
     unit, unit_account = _unit(columns, column, positions, context)
     metres = values * METRES[unit]
@@ -67,8 +74,12 @@ def _column(columns: Columns, positions: Positions, context: Context) -> int:
             raise InputError(f"--depth-column {typed} is a column of positions. Choose another.")
         return column
     free = [i for i in range(len(columns.names)) if i not in positions.columns]
-    plain = set(columns.matching(f"{DEPTH}|{ELEVATION}"))
-    named = (plain | set(columns.matching(EITHER))) - set(columns.matching(NOT_A_DEPTH))
+    depths, elevations, either, other, never = (
+        set(columns.matching(names))
+        for names in (DEPTH, ELEVATION, EITHER, OTHER_HEIGHTS, NOT_A_DEPTH)
+    )
+    plain = depths | elevations
+    named = (plain | either) - other - never | (depths & other)
     found = [i for i in free if i in named and np.nan_to_num(columns.numbers(i)).any()]
     if found and found[0] in plain and all(_same(columns, found[0], i) for i in found[1:]):
         return found[0]
@@ -80,9 +91,9 @@ def _column(columns: Columns, positions: Positions, context: Context) -> int:
     if not options:
         raise InputError(f"{columns.path} has positions but no column of depths. Add one.")
     problem = "more than one column could be" if found or unnamed else "no column is named as"
+    flags = " or ".join(f"--depth-column {columns.choice(i)}" for i in options[:4])
     raise InputError(
-        f"In {columns.path}, {problem} the depth: {columns.labels(options)}. Name it, as in "
-        f"--depth-column {columns.choice(options[0])}."
+        f"In {columns.path}, {problem} the depth: {columns.labels(options)}. Name it with {flags}."
     )
 
 
@@ -94,7 +105,9 @@ def _same(columns: Columns, first: int, second: int) -> bool:
 
 def _counts_rows(columns: Columns, column: int) -> bool:
     values = columns.numbers(column)
-    return len(values) > 2 and bool((np.diff(values[np.isfinite(values)]) == 1).all())
+    steps = np.diff(values[np.isfinite(values)])
+    rising = len(steps) > 9 and (steps > 0).all() and not (steps % 1).any()
+    return bool(rising or (len(steps) > 1 and (steps == 1).all()))
 
 
 def _units_in(text: str) -> set[str]:

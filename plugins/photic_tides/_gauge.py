@@ -17,6 +17,7 @@ LEVEL = re.compile(
     r"|pegel|wasserstand|waterstand|(?<![a-z])(wl|sl|slev|ssh|h|z)(?![a-z])",
     re.I,
 )
+MAY_BE_A_LEVEL = re.compile(r"|value|valeur|valor|wert|(.*[ _(])?([cm]?m|ft|metres)\)?", re.I)
 NOT_A_LEVEL = re.compile(r"sigma|std|error|flag|qc|quality|resid|surge|wave|station|type", re.I)
 UNITS = {
     "m": (1.0, "m|met(?:er|re)s?"),
@@ -29,6 +30,7 @@ NO_DATA = (99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 9999, 9999.9, 32767, 327
 HIGHEST_M = 20.0
 FASTEST_M_PER_HOUR = 4.0  # about that of the Bay of Fundy
 SPIKE_M = 0.5
+SAME_TIME_SECONDS = 60.0  # people copy a scene's time without its seconds
 STRAIGHT_SECONDS = 900.0
 
 
@@ -47,8 +49,8 @@ class Gauge(TideSource):
         column = _level_column(table, when.columns, options)
         values = table.numbers(column)
         usable = np.isfinite(when.seconds + values) & ~np.isin(np.abs(values), NO_DATA)
-        if usable.sum() < 2:
-            raise InputError(f"{path} has fewer than two rows with a time and a level. Add more.")
+        if not usable.any():
+            raise InputError(f"No row of {path} has both a time and a level. Check the file.")
         unit, doubt = _unit(table, column, values[usable], options)
         seconds, metres = np.unique([when.seconds[usable], values[usable]], axis=1)
         metres *= UNITS[unit][0]
@@ -81,9 +83,11 @@ def _level_column(table: Table, taken: Sequence[int], options: GaugeOptions) -> 
     if options.level_column:
         return find_column(table, options.level_column, "level_column")
     free = [i for i in table.numeric if i not in taken and not NOT_A_LEVEL.search(table.names[i])]
-    found = [i for i in free if LEVEL.search(table.names[i])] or free
+    found = [i for i in free if LEVEL.search(table.names[i].partition("(")[0])]
+    found = found or [i for i in free if MAY_BE_A_LEVEL.fullmatch(table.names[i])]
     if len(found) != 1:
-        names = ", ".join(f"{i + 1} for {label(table, i)}" for i in found) or "none holds numbers"
+        choices = (f"{i + 1} for {label(table, i)}" for i in found or free)
+        names = ", ".join(choices) or "none holds numbers"
         raise InputError(
             f"Which column of {table.path} is the water level? Give "
             f"--set gauge.level_column=N ({names})."
@@ -141,7 +145,7 @@ def _spikes(seconds: np.ndarray, metres: np.ndarray) -> np.ndarray:
     rise = np.diff(metres)
     sudden = np.abs(rise) > SPIKE_M + FASTEST_M_PER_HOUR * np.diff(seconds) / HOUR
     lone = sudden[:-1] & sudden[1:] & (rise[:-1] * rise[1:] < 0)
-    return np.r_[False, lone, False] | (np.abs(metres) > HIGHEST_M)
+    return np.r_[False, lone, False][: len(metres)] | (np.abs(metres) > HIGHEST_M)
 
 
 def _only_turns(seconds: np.ndarray, metres: np.ndarray) -> bool:
@@ -159,14 +163,15 @@ def _at(
     table: Table,
     options: GaugeOptions,
 ) -> float:
+    nearest = np.abs(seconds - time).argmin()
+    if abs(seconds[nearest] - time) < SAME_TIME_SECONDS:
+        return float(metres[nearest])
     if not seconds[0] <= time <= seconds[-1]:
         raise InputError(
             f"A scene was taken at {_text(time)}, but {table.path} runs from {_text(seconds[0])} "
             f"to {_text(seconds[-1])}. Give a record that spans it, or check gauge.timezone."
         )
     after = int(np.searchsorted(seconds, time))
-    if seconds[after] == time:
-        return float(metres[after])
     start, end = seconds[after - 1 : after + 1]
     if end - start > (18 if turns else options.max_gap_hours) * HOUR:
         raise InputError(

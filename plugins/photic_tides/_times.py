@@ -4,17 +4,16 @@ import re
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from datetime import date, timedelta
 from functools import cache
-from zoneinfo import ZoneInfo, available_timezones
 
 import numpy as np
 
 from photic_core import InputError, Table
 
 from ._options import GaugeOptions, find_column, label
+from ._zones import EPOCH, file_zone, offset, to_utc
 
-EPOCH = datetime(1970, 1, 1)
 EXCEL_DAYS_TO_1970 = 25569
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 PARTS = (
@@ -27,9 +26,6 @@ PARTS = (
 )
 CLOCK = re.compile(r"(\d\d?)[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\b\.?)?\s*(.*)", re.I)
 COMPACT = re.compile(r"((?:19|20)\d{6})[T _]?(\d\d)(\d\d)?(\d\d)?(Z?)")
-OFFSET = re.compile(r"(?:UTC?|GMT|Z)?\s*(?:([+-]?)\s*(\d\d?)(?::?(\d\d)|(\.\d+))?)?", re.I)
-STATED_ZONE = re.compile(r"(?<![a-z])(?:UTC|GMT)(?![a-z])(?:\s*[+-]\s*\d+(?:[:.]\d+)?)?", re.I)
-LOCAL = re.compile(r"local|\b(LST|LDT|BST|DST)\b|daylight|ahead|behind|offset", re.I)
 
 
 @dataclass(frozen=True)
@@ -61,9 +57,9 @@ def read_times(table: Table, options: GaugeOptions) -> Times:
             columns = (*columns, column)
     seconds, zones = np.full(len(cells), np.nan), []
     for mark in np.unique(marks[np.isfinite(local)]):
-        zone = _offset(mark) or _file_zone(table, options)
+        zone = offset(mark) or file_zone(table, columns, options)
         rows = (marks == mark) & np.isfinite(local)
-        seconds[rows] = _to_utc(local[rows], zone)
+        seconds[rows] = to_utc(local[rows], zone)
         zones.append(str(zone))
     names = " and ".join(label(table, column) for column in columns)
     return Times(seconds, columns, f"time from {names}{order}, in {' and '.join(zones)}")
@@ -71,21 +67,14 @@ def read_times(table: Table, options: GaugeOptions) -> Times:
 
 def _cells(table: Table, options: GaugeOptions) -> tuple[tuple[int, ...], list[str]]:
     """The columns that make up the time, and each row's time as one text."""
-    everything = range(len(table.names))
     chosen = [find_column(table, options.time_column, "time_column")] if options.time_column else []
     if not chosen and (parts := _parts(table)):
         fields = np.nan_to_num([table.numbers(column) for column in parts], nan=-1).astype(int)
         padded = [[*row, 0, 0][:6] for row in fields.T.tolist()]
         return parts, ["{}-{}-{} {}:{:02}:{:02}".format(*row) for row in padded]
-    texts = {i: table.text(i) for i in everything if i not in table.numeric}
-    for i in table.numeric:
-        if i in chosen or re.search("time|date|epoch", table.names[i], re.I) or i == 0:
-            texts[i] = _from_numbers(table.numbers(i), bool(table.names[i]))
-    texts = {i: [_expanded(cell) for cell in cells] for i, cells in sorted(texts.items())}
-    samples = {i: [c for c in cells[:: len(cells) // 20 + 1] if c] for i, cells in texts.items()}
-    dated = chosen or [
-        i for i, cells in samples.items() if any(_dates(CLOCK.sub("", cell)) for cell in cells)
-    ]
+    texts = _texts(table, chosen)
+    samples = {i: cells[:: len(cells) // 20 + 1] for i, cells in texts.items()}
+    dated = chosen or [i for i in texts if any(_dates(CLOCK.sub("", c)) for c in samples[i])]
     if len(dated) != 1:
         found = ", ".join(label(table, i) for i in dated) or "no column"
         raise InputError(
@@ -94,15 +83,27 @@ def _cells(table: Table, options: GaugeOptions) -> tuple[tuple[int, ...], list[s
         )
     [day] = dated
     hours = [i for i in texts if i != day and any(map(CLOCK.match, samples[i]))]
-    if not hours or any(
-        re.search(r"[1-9]", "".join(m.groups("")[:3]))
-        for c in samples[day]
-        if (m := CLOCK.search(c))
-    ):
+    # A spreadsheet's column of dates has a clock too, but always at midnight.
+    clocks = filter(None, map(CLOCK.search, samples[day]))
+    if not hours or any(_into_day(clock.groups())[0] for clock in clocks):
         return (day,), texts[day]
-    hour = min(hours, key=lambda i: (abs(i - day), i < day))
-    pairs = zip(texts[day], texts[hour], strict=True)
-    return (day, hour), [f"{CLOCK.sub('', d)} {h}" if CLOCK.match(h) else "" for d, h in pairs]
+    if len(hours) > 1:
+        found = ", ".join(label(table, i) for i in hours)
+        raise InputError(f"{table.path} has several times of day: {found}. Keep one column.")
+    pairs = zip(texts[day], texts[hours[0]], strict=True)
+    return (day, *hours), [f"{CLOCK.sub('', d)} {h}" if CLOCK.match(h) else "" for d, h in pairs]
+
+
+def _texts(table: Table, chosen: list[int]) -> dict[int, list[str]]:
+    """Each column that may hold dates or times, as text."""
+    texts = {}
+    for i, name in enumerate(table.names):
+        named = i in chosen or bool(re.search("time|date|epoch|hour", name, re.I))
+        if i not in table.numeric:
+            texts[i] = table.text(i)
+        elif named or i == 0:
+            texts[i] = _from_numbers(table.numbers(i), named)
+    return {i: [_expanded(cell) for cell in cells] for i, cells in texts.items()}
 
 
 def _parts(table: Table) -> tuple[int, ...]:
@@ -128,12 +129,16 @@ def _parts(table: Table) -> tuple[int, ...]:
 
 
 def _from_numbers(values: np.ndarray, named: bool) -> list[str]:
-    """Times kept as numbers: 202407211430, Unix time or a spreadsheet's days."""
+    """Times kept as numbers: 202407211430, 1430, Unix time or a spreadsheet's days."""
     known = np.isfinite(values)
     typical = np.median(values[known]) if known.any() else 0
     digits = [f"{value:.0f}" if np.isfinite(value) else "" for value in values]
     if re.match(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}$", f"{typical:.0f}"):
         return digits
+    whole = values[known] % 100
+    if named and typical and np.isin(whole, np.arange(60)).all() and np.nanmax(values) <= 2400:
+        hhmm = values * (100 if np.nanmax(values) <= 24 else 1)
+        return [f"{v // 100:.0f}:{v % 100:02.0f}" if v >= 0 else "" for v in hhmm]
     if 1e8 < typical < 1.9e9 or 1e11 < typical < 1.9e12:
         seconds, zone = values / (1000 if typical > 1e11 else 1), "Z"
     elif named and 25_000 < typical < 55_000:  # 1968 to 2050, which Modified Julian Dates are not
@@ -204,60 +209,3 @@ def _into_day(fields: tuple[str | None, ...]) -> tuple[float, str]:
     hour = int(hours) % 12 + 12 * (half.lower() == "p") if half else int(hours)
     total = hour * 3600 + int(minutes) * 60 + float(seconds.replace(",", ".") or 0)
     return total if total <= 86400 and int(minutes) < 60 else np.nan, mark.strip("() ")
-
-
-def _offset(text: str) -> tzinfo | None:
-    match = OFFSET.fullmatch(text.strip()) if text.strip() else None
-    if not match:
-        return None
-    sign, hours, minutes, fraction = match.groups("")
-    ahead = int(hours or 0) + int(minutes or 0) / 60 + float(fraction or 0)
-    return timezone(timedelta(hours=-ahead if sign == "-" else ahead)) if ahead <= 14 else None
-
-
-def _file_zone(table: Table, options: GaugeOptions) -> tzinfo:
-    """The zone of times that carry none: the option's, or the one that the heading states."""
-    if typed := options.timezone:
-        if zone := _offset(typed):
-            return zone
-        for name in available_timezones():
-            if name.lower() == typed.lower():
-                return ZoneInfo(name)
-        raise InputError(
-            f"Unknown time zone {typed!r}. Give gauge.timezone as UTC, an offset such as +10:00, "
-            "or a name such as Australia/Brisbane."
-        )
-    names = [
-        name
-        for i, name in enumerate(table.names)
-        if not options.time_column or i == find_column(table, options.time_column, "time_column")
-    ]
-    about_times = [
-        line
-        for line in table.title
-        if re.search("time|zone|date", line, re.I)
-        and not re.search("created|generated|download|export|retriev|print", line, re.I)
-    ]
-    for text in (" ".join(names), " ".join(about_times)):
-        stated = {_offset(found) for found in STATED_ZONE.findall(text)}
-        if stated in ({UTC}, {None}) and LOCAL.search(text):
-            break
-        if len(stated) == 1 and (zone := stated.pop()):
-            return zone
-    raise InputError(
-        f"{table.path} does not say which time zone it uses, and a few hours turn high water "
-        "into low. Give --set gauge.timezone=UTC, an offset such as +10:00, or a name such as "
-        "Australia/Brisbane."
-    )
-
-
-def _to_utc(local: np.ndarray, zone: tzinfo) -> np.ndarray:
-    """NaN for a time that a change of the clocks skips or repeats."""
-    quarters, which = np.unique(local // 900, return_inverse=True)
-    offsets = np.full(len(quarters), np.nan)
-    for i, quarter in enumerate(quarters):
-        moment = EPOCH + timedelta(seconds=quarter * 900)
-        first, second = (zone.utcoffset(moment.replace(fold=fold)) for fold in (0, 1))
-        if first == second and first is not None:
-            offsets[i] = first.total_seconds()
-    return local - offsets[which]

@@ -92,6 +92,9 @@ def dms(values, letter):
         (csv("lon,lat,depth,elevation", LON, LAT, DEPTH, -DEPTH), {}, "depth from 'depth'"),
         (csv("Depths in fathoms\nlon,lat,z", LON, LAT, DEPTH / 1.8288), {}, "in fathom"),
         (csv("lon,lat,z,Unit", LON, LAT, DEPTH / 0.3048, ["feet"] * 12), {}, "in ft"),
+        (csv("WKT,depth", shapely.to_wkt(shapely.points(X, Y)), DEPTH), {}, "'geometry_x'"),
+        (csv("", range(100, 124, 2), Y, X, -DEPTH, ["BED"] * 12), {}, "depth from column 4"),
+        (csv("lon,lat,z,tide_height", LON, LAT, DEPTH, DEPTH / 9), {}, "depth from 'z'"),
         (csv("Länge,Breite,Tiefe [cm]", LON, LAT, DEPTH * 100), {}, "in cm"),
         (csv("a,b,c,d", DEPTH, LAT, LON, X), {"depth_column": "1", "x_column": "C"}, "from 'b'"),
     ],
@@ -120,6 +123,7 @@ def test_every_dropped_row_is_counted(load, save):
     ("text", "flags", "remedy"),
     [
         (csv("lon,lat,depth_raw,depth_cor", LON, LAT, DEPTH, DEPTH + 1), {}, "--depth-column"),
+        (csv("lon,lat,depth,depth_tide", LON, LAT, DEPTH, DEPTH + 1), {}, "--depth-column"),
         (csv("", LON, LAT, DEPTH, DEPTH + 1), {}, "--depth-column 3"),
         (csv("lon,lat,temp", LON, LAT, DEPTH), {}, "--depth-column temp"),
         (csv("lon,lat,depth", LON, LAT, DEPTH), {"depth_column": "dpeth"}, "mean 'depth'"),

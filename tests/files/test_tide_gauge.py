@@ -85,6 +85,7 @@ BRISBANE = [time.astimezone(ZoneInfo("Australia/Brisbane")) for time in HOURS]
         (record("", "%Y,%m,%d,%H", scale=1000), {"timezone": "UTC", "units": "mm"}),
         (record("Year,Month,Day,Hour (GMT),Min,WL", "%Y,%m,%d,%H,%M"), {}),
         (record("time (UTC),level").replace(" 00:00", ""), {}),
+        (record("date,time (UTC),level", "%F,%H%M"), {}),
         (record("time level").replace(",", " "), {"timezone": "Z"}),
         (record("Date Time, Sigma, Water Level", "%Y-%m-%d %H:%M,0.003"), {"timezone": "gmt"}),
         (record("time (UTC),predicted,verified", "%F %R,1"), {"level_column": "Verified"}),
@@ -120,6 +121,13 @@ def test_fill_values_and_spikes_are_dropped_and_counted(read, save):
     assert "58 of 60 rows; dropped 1 with no time or level and 1 repeats" in context.inferences[0]
 
 
+def test_one_reading_serves_a_scene_taken_in_that_minute(read, save):
+    path = save(record(times=HOURS[:1]))
+    assert read(path, [START + timedelta(seconds=41)])[0] == [2.5]
+    with pytest.raises(InputError, match="spans it"):
+        read(path, [START + timedelta(minutes=5)])
+
+
 def test_high_and_low_waters_are_joined_by_a_cosine(read, save):
     turns = [START + timedelta(hours=6.21 * i) for i in range(6)]
     levels, _, context = read(save(record(form="%F %T", times=turns)))
@@ -139,6 +147,8 @@ EARLY = [time - timedelta(days=17) for time in HOURS]
         (record("time,level"), {"timezone": "Mars"}, "Unknown time zone"),
         (record(form="%d/%m/%Y %R", times=EARLY), {}, "date_order=dmy for 03 July 2016 or"),
         (record(form="%d/%m/%Y %R"), {"date_order": "mdy"}, "do not all read as mdy"),
+        (record("time (UTC),temperature"), {}, "gauge.level_column"),
+        (record("date,time,time (UTC),level", "%F,%R,%R"), {}, "several times of day"),
         (record(scale=100), {}, "gauge.units"),
         (record("time (UTC),predicted,verified", "%F %R,1"), {}, "gauge.level_column"),
         (record(times=HOURS[:20]), {}, "Give a record that spans it"),
