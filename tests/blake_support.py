@@ -7,7 +7,7 @@ import numpy as np
 from photic_blake2020._optics import NODES, Optics
 from photic_blake2020._options import Options
 from photic_blake2020._regions import Pixels, Regions
-from photic_core import ForwardModel, Registry
+from photic_core import ForwardModel, Iop, Parameter, Registry
 
 # Landsat 8 Rrs: nine pixels by four bands of two scenes.
 EXAMPLE_RRS = 1e-3 * np.array(
@@ -38,10 +38,32 @@ EXAMPLE_DEPTH = np.array([16.12, 18.52, 17.37, 15.20, 16.47, 18.37, 18.49, 17.74
 registry = cache(Registry)
 
 
+class TwoParameters(Iop):
+    """A third party's water, in plain numpy."""
+
+    name = "two"
+    parameters = (Parameter("stain", 0.001, 2, 0.05), Parameter("silt", 1e-4, 0.5, 0.004))
+
+    def coefficients(self, values, wavelengths, slope=1.0):
+        absorption = values[..., :1] * np.exp(-0.012 * (wavelengths - 440))
+        return absorption, values[..., 1:] * (440 / wavelengths) ** slope
+
+
+class Coupled(TwoParameters):
+    """Water whose parameters multiply, so that their shares cannot be tabulated."""
+
+    name = "coupled"
+
+    def coefficients(self, values, wavelengths, slope=1.0):
+        absorption, backscatter = super().coefficients(values, wavelengths, slope)
+        return absorption * (1 + 20 * values[..., 1:]), backscatter
+
+
 def optics(options=None, sensor="landsat8", sun_zenith=30.0, tide=0.0, iop=None, bands=slice(4)):
     """A scene with clear deep water and little noise."""
     plugins = registry()
-    visible = plugins.get("sensor", sensor).visible[bands]
+    visible = plugins.get("sensor", sensor).visible
+    visible = [visible[index] for index in np.arange(len(visible))[bands]]
     forward = ForwardModel(visible, iop or plugins.get("iop", "bunbury"), sun_zenith, nodes=NODES)
     typical = np.array([parameter.typical for parameter in forward.iop.parameters])
     deep = forward.rrs(typical, np.inf, np.zeros(len(forward.wavelengths)))

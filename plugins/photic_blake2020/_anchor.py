@@ -15,8 +15,8 @@ from ._optics import SLOPES, Optics, slope_index
 from ._unmix import bottom_light
 
 MOST_PIXELS = 300
-INDEPENDENT_PIXELS = 50  # neighbours share their errors, so together they count as this many
-RESIDUAL_SPREAD = 0.0015  # 1/sr, about its mean over the bands
+INDEPENDENT_PIXELS = 25  # neighbours share their errors, so together they count as this many
+RESIDUAL_SPREAD = 0.001  # 1/sr, about its mean over the bands
 MODEL_ERROR = 0.04
 SLOPE_SPREAD = 0.4
 TAIL = 4  # degrees of freedom of the pixels' Student distribution

@@ -142,9 +142,10 @@ def _source(job: Job, options: Options) -> str:
 
 
 def _guide(job: Job, source: str, options: Options, level: float) -> Guide:
-    if source == "posterior":
+    # Lyzenga's formula reads a plume as a shoal, so it too keeps to the pixels that posterior maps.
+    if source == "posterior" or (source == "lyzenga" and options.screen):
         # It must not see the soundings, or those held out would leak into the first depth.
-        method = job.context.registry.get("method", source)
+        method = job.context.registry.get("method", "posterior")
         return MethodGuide(level, method.fit(replace(job, soundings=None)))
     if options.raster is None:
         return Guide(level)

@@ -11,7 +11,7 @@ from photic_core import BottomLibrary, ForwardModel, InputError, Iop, above_surf
 
 from ._options import LIMITS, Options
 
-NODES = 3  # wavelengths for each band
+NODES = 4  # wavelengths for each band
 STEPS = 128  # of each parameter's table, even in its logarithm
 SLOPES = np.linspace(0, 2.5, 26)  # the values that Y may take
 LANES = 16

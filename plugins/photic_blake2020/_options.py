@@ -33,6 +33,7 @@ class Options(BaseModel):
     raster_error: float = Field(0.2, gt=0)
     lyzenga_dates: Literal["median", "mean"] = "median"
     lyzenga_starts: int = Field(8, ge=1, le=1000)
+    screen: bool = True
 
     bottom_start: Literal["matched"] | Annotated[float, Field(gt=0)] = "matched"
     hot_start_angle: float = Field(2.0, ge=0, le=180)

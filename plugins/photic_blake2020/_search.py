@@ -184,7 +184,9 @@ class _Search:
         angles = spectral_angle(self.spectra[which, None], self.spectra[self.recent])
         hot = angles.min(1) < np.radians(self.options.hot_start_angle)
         rows = self.rows[self.recent[angles.argmin(1)[hot]]]
-        water[hot] = self._water(rows)
+        # Going only half way from a scene's own water stops a chain of hot starts from drifting.
+        anchored = self.scenes[0].water is not None
+        water[hot] = (water[hot] + self._water(rows)) / 2 if anchored else self._water(rows)
         depth[hot] = np.where(np.isnan(depth[hot]), rows[:, DEPTH, None], depth[hot])
 
     def _fit(

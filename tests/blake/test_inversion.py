@@ -1,0 +1,246 @@
+import ctypes
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from blake_support import (
+    EXAMPLE_ALBEDO,
+    EXAMPLE_DEPTH,
+    EXAMPLE_RRS,
+    EXAMPLE_SOUNDING,
+    EXAMPLE_WATER,
+    Coupled,
+    TwoParameters,
+    example_scenes,
+    optics,
+    regions_of,
+    registry,
+)
+from photic_blake2020._inversion import Inversion, Unknowns, band_slices
+from photic_blake2020._metrics import angle_error, continuity_error, rms_error
+from photic_blake2020._optics import SLOPES
+from photic_blake2020._options import Options
+from photic_blake2020._search import Searcher
+from photic_blake2020._starts import COLD_DEPTHS, backscatter_slope, cold_water
+from photic_blake2020._unmix import unmix
+from photic_core import Cache, CacheTable, ForwardModel, Minima, Optimiser
+
+Objective = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p)
+THREE = (0, 1, 2)
+
+
+def searcher(scenes, optimiser=None, cache=None, types=THREE, **options):
+    optimiser = optimiser or registry().get("optimiser", "simplex")
+    return Searcher(tuple(scenes), types, Options(**options), optimiser, cache)
+
+
+def random_unknowns(inversion, count, seed):
+    random, scenes, pixels = np.random.default_rng(seed), inversion.scenes, inversion.pixels
+    logs = np.log(scenes[0].typical) + random.normal(0, 0.7, (count, len(scenes), 1))
+    offsets = random.normal(0, 2e-4, (count, len(scenes), 1))
+    depth = random.uniform(0.3, 25, (count, 1)) * random.uniform(0.8, 1.2, (count, pixels))
+    albedo, share = random.uniform(0.02, 0.4, (2, count, len(inversion.types), pixels))
+    return Unknowns(np.concatenate([logs, offsets], -1), depth, albedo, share)
+
+
+def seabed(scenes, depth, amounts):
+    """Regions of nine equal pixels under typical water, over (regions, types) of bottom."""
+    spectra = [
+        scene.forward.rrs(scene.typical, scene.column(depth), amounts @ scene.shapes)
+        for scene in scenes
+    ]
+    return np.concatenate(spectra, -1)[:, None].repeat(9, axis=1)
+
+
+def sand(depth):
+    return np.outer(np.ones_like(depth), 0.3 * np.eye(7)[0])
+
+
+def anchored(*scenes):
+    return [replace(scene, water=scene.typical) for scene in scenes]
+
+
+class Spy(Optimiser):
+    name = "spy"
+
+    def __init__(self):
+        self.batches = []
+
+    def minimise(self, problems):
+        self.batches.append(problems)
+        return Minima(problems.start, problems.objective(problems.start, np.arange(len(problems))))
+
+
+def test_the_papers_printed_parameters_give_its_printed_error():
+    scenes, measured = example_scenes(), EXAMPLE_RRS[None]
+    slopes = [
+        backscatter_slope(s, measured.mean(1)[:, b])
+        for s, b in zip(scenes, band_slices(scenes), strict=True)
+    ]
+    water = np.c_[np.log(EXAMPLE_WATER[:, :3]), EXAMPLE_WATER[:, 3]]
+    albedo = np.tile(EXAMPLE_ALBEDO, (1, 3, 1))
+    printed = Unknowns(water[None], EXAMPLE_DEPTH[None], albedo, np.ones_like(albedo))
+    error = Inversion(scenes, THREE, Options()).errors(printed, measured, np.transpose(slopes))
+    assert error[0] == pytest.approx(3.96, abs=0.1)
+
+
+@pytest.mark.parametrize("bottom_start", ["matched", 0.4, 4])
+def test_the_worked_example_inverts_to_the_papers_depth_and_water(bottom_start):
+    regions = regions_of(EXAMPLE_RRS[None], EXAMPLE_SOUNDING, scenes=2)
+    found = searcher(example_scenes(), bottom_start=bottom_start).search(regions, (0, 1))[1]
+    values = np.exp(found.water[0, :, :3])
+    assert found.error[0] < 3.96
+    assert found.depth[0] == pytest.approx(16.47, rel=0.25)
+    assert values[:, :2].sum(1) == pytest.approx(EXAMPLE_WATER[:, :2].sum(1), rel=0.25)
+    assert values[:, 2] == pytest.approx(EXAMPLE_WATER[:, 2], rel=0.4)
+
+
+def test_the_errors_follow_their_definitions():
+    measured, modelled = np.array([[3.0, 4.0]]), np.array([[4.0, 3.0]])
+    assert rms_error(modelled, measured) == pytest.approx(100 * np.sqrt(2) / 7)
+    assert angle_error(modelled, measured, [slice(2)]) == pytest.approx(100 * np.arccos(24 / 25))
+    assert continuity_error(np.array([9.5, 10, 10.5]), 0.1) == 0
+    assert continuity_error(np.array([8, 10.5, 11.5]), 0.1) == pytest.approx(25 / np.sqrt(3))
+
+
+@pytest.mark.parametrize(
+    ("radius", "types", "iop"), [(0, (0,), None), (1, THREE, None), (2, (1, 4), TwoParameters())]
+)
+def test_the_kernel_agrees_with_the_cores_forward_model(radius, types, iop):
+    scenes = (
+        optics(iop=iop, tide=-0.5),
+        optics(iop=iop, sensor="sentinel2a", sun_zenith=55, bands=slice(1, 4)),
+        optics(iop=iop, bands=np.r_[0:4, 0:3]),  # more nodes than one vector holds
+    )
+    inversion = Inversion(scenes, types, Options(radius=radius))
+    slopes = np.random.default_rng(0).integers(len(SLOPES), size=(40, 3))
+    truth, trial = random_unknowns(inversion, 40, 1), random_unknowns(inversion, 40, 2)
+    trial = Unknowns(*(0.8 * one + 0.2 * other for one, other in zip(truth, trial, strict=True)))
+    problems = inversion.problems(trial, inversion.modelled(truth, slopes), slopes)
+    address, data = problems.compiled
+    compiled = [
+        Objective(address)(point.ctypes.data, which, data.ctypes.data)
+        for which, point in enumerate(problems.start)
+    ]
+    expected = problems.objective(problems.start, np.arange(40))
+    assert compiled == pytest.approx(expected, rel=0.01, abs=0.01)
+
+
+@pytest.mark.parametrize("sensor", ["landsat8", "sentinel2a"])
+def test_a_few_nodes_a_band_are_within_one_percent_of_the_whole_response(sensor):
+    few, depth = optics(sensor=sensor).forward, np.geomspace(0.1, 30, 30)
+    reef, water = registry().get("bottom", "reef"), np.array([0.03, 0.03, 0.004])
+    coarse, fine = (
+        model.rrs(water, depth, reef.at(model.wavelengths)[0])
+        for model in (few, ForwardModel(few.bands, few.iop, 30, nodes=48))
+    )
+    assert (np.abs(coarse - fine).max(1) < 0.01 * fine.max(1)).all()
+
+
+def test_an_iop_whose_parameters_interact_is_solved_in_numpy():
+    scenes, depth = anchored(optics(iop=Coupled())), np.array([5.0])
+    assert scenes[0].table is None
+    regions = regions_of(seabed(scenes, depth, sand(depth))[:, :1], 6.0, 1)
+    search = searcher(scenes, types=(0,), radius=0, backscatter_slope=1, max_evaluations=200)
+    assert search.search(regions, (0,))[1].error[0] < 0.05
+
+
+def test_the_search_mends_a_wrong_first_depth_where_red_reaches_the_bottom():
+    scenes, depth = anchored(optics(tide=-1.0), optics()), np.linspace(1.5, 3.5, 8)
+    regions = regions_of(seabed(scenes, depth, sand(depth)), 1.2 * depth[:, None], 2)
+    found = searcher(scenes, backscatter_slope=1).search(regions, (0, 1))[1]
+    assert np.abs(found.depth / depth - 1).mean() < 0.1
+
+
+def test_the_cold_start_follows_lee():
+    water = cold_water(optics(), np.array([[0.008, 0.009, 0.004, 0.001]]), np.array([2e-4]))
+    pigment = 0.072 * 2**-1.7
+    assert np.exp(water[0, :3]) == pytest.approx([pigment, 1.5 * pigment, 30 * 0.3108e-3])
+    assert water[0, 3] == 2e-4
+
+
+def test_the_backscatter_slope_is_clamped_and_needs_two_blue_bands():
+    rrs = np.array([[1, 1, 1, 1], [9, 1, 1, 1], [-1, 1, 1, 1], [1, 0, 1, 1]]) * 1e-3
+    assert SLOPES[backscatter_slope(optics(), rrs)] == pytest.approx([2.0, 2.5, 0, 2.5])
+    assert SLOPES[backscatter_slope(optics(bands=slice(1, 4)), rrs[:, 1:])] == pytest.approx(1)
+
+
+def test_cold_regions_try_every_depth_and_like_ones_start_hot():
+    scenes, spy, depth = anchored(optics()), Spy(), np.full(20, 5.0)
+    regions = regions_of(seabed(scenes, depth, sand(depth)), np.nan, 1)
+    found = searcher(scenes, spy, backscatter_slope=1).search(regions, (0,))[1]
+    cold, hot = spy.batches[:2]
+    assert cold.start[:17, 4].tolist() == COLD_DEPTHS.tolist()
+    assert len(cold) / 17 + len(hot) == 20
+    assert found.depth == pytest.approx(5)
+
+
+def test_pixels_are_searched_in_order_of_their_angle_from_deep_water():
+    scenes, spy, depth = anchored(optics()), Spy(), np.array([3.0, 25, 1, 10])
+    regions = regions_of(seabed(scenes, depth, sand(depth)), depth[:, None], 1)
+    searcher(scenes, spy).search(regions, (0,))
+    assert spy.batches[0].start[:, 4].tolist() == [25, 10, 3, 1]
+
+
+def test_the_pairs_search_tries_every_single_and_pair_and_keeps_the_best():
+    scenes, spy, depth = anchored(optics()), Spy(), np.array([2.0])
+    regions = regions_of(seabed(scenes, depth, np.array([[0, 0.05, 0, 0.1, 0, 0, 0]])), 2.0, 1)
+    search = searcher(scenes, spy, types=(0, 1, 2, 3), bottom_search="pairs", backscatter_slope=1)
+    error = search.search(regions, (0,))[1].error[0]
+    each = [batch.objective(batch.start, np.array([0]))[0] for batch in spy.batches]
+    assert len(each) == 4 + 6
+    assert error == pytest.approx(min(each), rel=1e-5)
+    assert np.argmin(each) == 8  # the pair (1, 3)
+
+
+def test_ranges_bound_the_search_and_no_bottom_outshines_white():
+    ranges = {"H": (3, 4), "P": (0.1, 0.1), "delta": (0, 0)}
+    scenes, depth = anchored(optics(Options(ranges=ranges))), np.array([8.0])
+    regions = regions_of(seabed([optics()], depth, sand(depth)), 8.0, 1)
+    found = searcher(scenes, ranges=ranges).search(regions, (0,))[1]
+    assert 3 <= found.depth[0] <= 4
+    assert found.water[0, 0, [0, 3]] == pytest.approx([np.log(0.1), 0])
+    inversion = Inversion(tuple(scenes), THREE, Options())
+    brightest = inversion.unknowns(inversion.bounds[1:]).albedo[0, :, :1]
+    assert (brightest * scenes[0].shapes[:3]).max() == pytest.approx(1)
+
+
+def test_a_cache_that_offers_the_wrong_solution_is_not_believed():
+    class Careless(Cache, CacheTable):
+        name, threshold, last = "careless", 0.5, None
+
+        def table(self, scenes, noise):
+            return self
+
+        def find(self, spectra):
+            count = 0 if self.last is None else len(spectra)
+            return np.arange(count), np.tile(self.last, (count, 1))
+
+        def store(self, spectra, solutions, errors):
+            self.last = solutions[-1]
+
+    scenes, depth = anchored(optics()), np.repeat([1.0, 12.0], 30)
+    regions = regions_of(seabed(scenes, depth, sand(depth)), depth[:, None], 1)
+    found = searcher(scenes, Spy(), Careless(), backscatter_slope=1).search(regions, (0,))[1]
+    assert found.hit.any()
+    assert found.depth == pytest.approx(depth)
+
+
+def test_clusters_seed_the_table():
+    scenes, spy, depth = anchored(optics()), Spy(), np.repeat([1.0, 3, 6, 12], 25)
+    regions = regions_of(seabed(scenes, depth, sand(depth)), depth[:, None], 1)
+    lut = registry().get("cache", "lut")
+    found = searcher(scenes, spy, lut, clusters=4, backscatter_slope=1).search(regions, (0,))[1]
+    assert [len(batch) for batch in spy.batches] == [4]
+    assert found.depth == pytest.approx(depth)
+
+
+def test_unmixing_recovers_the_seabed_from_the_scenes_that_see_it():
+    scenes, depth = (optics(), optics(tide=-0.7)), np.array([1.5, 3, 6])
+    amounts = np.pad([[0.3, 0, 0], [0.1, 0.04, 0], [0.05, 0, 0.06]], [(0, 0), (0, 4)])
+    measured = seabed(scenes, depth, amounts)[:, 0]
+    water, slopes = np.tile(np.r_[np.log(scenes[0].typical), 0], (3, 2, 1)), np.ones((3, 2))
+    water[0, 1], slopes[0, 1], measured[0, 4:] = np.nan, np.nan, 0.2
+    found = unmix(scenes, measured, water, slopes, depth, THREE, largest=2)
+    assert found == pytest.approx(amounts[:, :3], abs=0.003)
