@@ -27,7 +27,7 @@ TIME_OR_PLACE = re.compile(
     re.I,
 )
 UNITS = re.compile(rf"[(\[]?(?:{UNIT}|deg\w*|dd|utc|gmt|microns?|percent|-)[)\]]?", re.I)
-NAME = re.compile(r"(?!(inf|infinity|nan|n/?a|null|none)$)[(\[]?[^\W\d]", re.I)
+NAME = re.compile(r"(?!(inf|infinity|nan|n/?a|null|none)$|.*\d[.,]\d)[(\[]?[^\W\d]", re.I)
 COMMENT = re.compile(r"^\s*(?:#+(?!\d|N/A|[A-Z/0]+[!?])|%|//|!)\s*")
 
 
@@ -150,7 +150,8 @@ def _header(
         under = [cells[i] if i < len(cells) else "" for i in valued]
         values, words = sum(map(_is_value, under)), sum(map(_is_word, under))
         # A header may be mostly numbers, as in "band,443,490", but then it starts with a name.
-        if values >= max(words, 1) and not NAME.match(under[0]):
+        headed = headers and not any(map(_is_value, headers[-1][1]))
+        if values >= max(words, 1) and (headed or not NAME.match(under[0])):
             whole = values > 1 and len(cells) > valued[-1] and bare == line
             if whole and (under[0] or data or headers):
                 data.append(number)
