@@ -171,7 +171,7 @@ def lut(folder: Path, quick: bool) -> Iterator[Row]:
     table = searcher.cache.kept
     table.store = lambda *entries: None
     which, found = searcher.search(regions, (0, 1))
-    block = Regions(regions.pixels, regions.members[np.resize(which[found.hit], 256 * 256)])
+    block = Regions(regions.pixels, regions.members[np.resize(which[found.hit > 0], 256 * 256)])
     (_, found), seconds = _timed(lambda: searcher.search(block, (0, 1)))
     yield (
         "LUT hits, 2 scenes",

@@ -69,7 +69,7 @@ class Estimator:
             allowed += NOISE_ALLOWANCE * np.linalg.norm(noise[channels])
             misfit = np.linalg.norm(found.modelled - seen, axis=1) / allowed
             each[row, which] = found.depth
-            hits[which] += found.hit
+            hits[which] += found.hit > 0
             sums[:, which] += found.error, found.k_min, found.signal, misfit
             for place, scene in enumerate(chosen):
                 ones = np.ones(len(which), np.float32)

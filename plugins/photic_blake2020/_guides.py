@@ -82,7 +82,10 @@ def contrast(scenes: Sequence[Optics], rrs: np.ndarray, clear: np.ndarray) -> np
 def read_pixels(tile: Tile, guide: Guide, scenes: Sequence[Optics]) -> Pixels:
     """A tile with its first depth, flagged where it looks like deep water."""
     pixels = Pixels.of(tile, guide.guess(tile))
+    own, smooth = (contrast(scenes, rrs, pixels.clear) for rrs in (pixels.rrs, pixels.smooth))
+    # Just beyond a drop-off, a deep pixel has only its neighbours' light.
+    dull = (own < VISIBLE) & (smooth > own + VISIBLE)
     if not guide.sees_bottom:
-        dull = contrast(scenes, pixels.smooth, pixels.clear) < VISIBLE
-        pixels.flags[dull & pixels.clear.any(1)] = Flag.DEEP
+        dull |= smooth < VISIBLE
+    pixels.flags[dull & pixels.clear.any(1)] = Flag.DEEP
     return pixels

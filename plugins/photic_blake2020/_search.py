@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -19,28 +19,13 @@ from ._metrics import spectral_angle
 from ._optics import SLOPES, Optics, slope_index
 from ._options import Options
 from ._regions import Regions
+from ._solutions import Layout, carried_depth
 from ._starts import COLD_DEPTHS, backscatter_slope, cold_water
 from ._unmix import subsets, unmix
 
 RUN = 1024
 FIRST_BATCH = 8
 LARGEST_BATCH = 256
-# A solution is one row of numbers, so that any cache can hold it: these columns, then Y for each
-# scene, the water of each scene, and the modelled spectrum of the central pixel.
-DEPTH, FIRST_DEPTH, ERROR, K_MIN, SIGNAL, SCALARS = range(6)
-
-
-class Solutions(NamedTuple):
-    """What was found for the central pixel of each region."""
-
-    depth: np.ndarray
-    error: np.ndarray  #: E_photic
-    k_min: np.ndarray  #: mean over scenes of the least k among the bands
-    signal: np.ndarray  #: the modelled difference from deep water, in units of noise
-    slopes: np.ndarray  #: Y, (regions, scenes)
-    water: np.ndarray  #: as in `Unknowns`
-    modelled: np.ndarray  #: Rrs, (regions, channels)
-    hit: np.ndarray  #: whether the cache gave it
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +38,8 @@ class Searcher:
     optimiser: Optimiser
     cache: Cache | None
 
-    def search(self, regions: Regions, chosen: tuple[int, ...]) -> tuple[np.ndarray, Solutions]:
-        """Which regions all the `chosen` scenes see, and their solutions."""
+    def search(self, regions: Regions, chosen: tuple[int, ...]) -> tuple[np.ndarray, Any]:
+        """Which regions all the `chosen` scenes see, and their solutions, named by `Layout`."""
         return _Search(self, regions, chosen).run()
 
     def channels(self, chosen: tuple[int, ...]) -> np.ndarray:
@@ -82,16 +67,12 @@ class _Search:
         self.usable = pixels.clear.take(chosen, axis=1).all(1) & (pixels.flags == 0)
         self.spectra = self.rrs[regions.centres]
         self.first = np.clip(pixels.depth, *self.options.range("H"))
-        self.noise = np.concatenate([scene.noise for scene in scenes])
-        self.table = searcher.cache.table(len(scenes), self.noise) if searcher.cache else None
-
-        self.water_start = SCALARS + len(scenes)
-        self.spectrum_start = self.water_start + len(scenes) * (len(scenes[0].ranges) + 1)
-        self.rows = np.empty((len(regions), self.spectrum_start + len(self.noise)), np.float32)
-        self.hit = np.zeros(len(regions), bool)
+        self.layout = Layout(scenes)
+        self.table = searcher.cache and searcher.cache.table(len(scenes), self.layout.noise)
+        self.rows = self.layout.blank(len(regions))
         self.recent = np.empty(0, np.intp)
 
-    def run(self) -> tuple[np.ndarray, Solutions]:
+    def run(self) -> tuple[np.ndarray, Any]:
         wanted = np.flatnonzero(self.usable[self.regions.centres])
         deep = np.concatenate([scene.deep - scene.residual for scene in self.scenes])
         order = wanted[np.argsort(spectral_angle(self.spectra[wanted], deep), kind="stable")]
@@ -106,21 +87,7 @@ class _Search:
                 picked = slice(stride // 2, None, stride)
                 self._solve(pending[picked])
                 pending, batch = np.delete(pending, picked), min(2 * batch, LARGEST_BATCH)
-        rows = self.rows[wanted]
-        return wanted, Solutions(
-            depth=rows[:, DEPTH],
-            error=rows[:, ERROR],
-            k_min=rows[:, K_MIN],
-            signal=rows[:, SIGNAL],
-            slopes=rows[:, SCALARS : self.water_start],
-            water=self._water(rows),
-            modelled=rows[:, self.spectrum_start :],
-            hit=self.hit[wanted],
-        )
-
-    def _water(self, rows: np.ndarray) -> np.ndarray:
-        shape = len(rows), len(self.scenes), len(self.scenes[0].ranges) + 1
-        return rows[:, self.water_start : self.spectrum_start].reshape(shape)
+        return wanted, self.layout.named(self.rows[wanted])
 
     def _look_up(self, pending: np.ndarray) -> np.ndarray:
         """Take what the cache offers and the pixels bear out, and give those that are left."""
@@ -129,18 +96,19 @@ class _Search:
         found, rows = self.table.find(self.spectra[pending])
         if not len(found):
             return pending
-        inversion, modelled = self.inversions[0], rows[:, None, self.spectrum_start :]
+        rows, which = np.array(rows, np.float32, order="C"), pending[found]
+        inversion, entries, spectra = (
+            self.inversions[0],
+            self.layout.named(rows),
+            self.spectra[which],
+        )
         # E_RMS of a whole region of such pixels is smaller by the root of their number.
-        errors = inversion.spectral_errors(modelled, self.spectra[pending[found], None])
+        errors = inversion.spectral_errors(entries.modelled[:, None], spectra[:, None])
         errors /= np.sqrt(inversion.pixels)
+        entries.depth = carried_depth(entries, spectra, self.first[self.regions.centres[which]])
+        entries.error, entries.hit = np.maximum(entries.error, errors), 1
         good = errors <= self.table.threshold
-        which, rows = pending[found[good]], rows[good]
-        # The entry's depth, and its correction laid on this pixel's first depth, err in different
-        # ways, so a hit takes their geometric mean.
-        ratio = np.nan_to_num(self.first[self.regions.centres[which]] / rows[:, FIRST_DEPTH], nan=1)
-        rows[:, DEPTH] *= np.sqrt(ratio)
-        rows[:, ERROR] = np.maximum(rows[:, ERROR], errors[good])
-        self.rows[which], self.hit[which] = rows, True
+        self.rows[which[good]] = rows[good]
         return np.delete(pending, found[good])
 
     def _solve(self, which: np.ndarray) -> None:
@@ -158,13 +126,14 @@ class _Search:
         batch = water[owner], depth, measured[owner], slopes[owner]
         trials = np.concatenate([self._fit(inversion, *batch) for inversion in self.inversions])
         owner = np.tile(owner, len(self.inversions))
-        ranked = np.lexsort((trials[:, ERROR], owner))
+        ranked = np.lexsort((self.layout.named(trials).error, owner))
         rows = trials[ranked[np.searchsorted(owner[ranked], np.arange(len(which)))]]
 
-        rows[:, FIRST_DEPTH] = self.first[self.regions.centres[which]]
+        found = self.layout.named(rows)
+        found.first = self.first[self.regions.centres[which]]
         self.rows[which], self.recent = rows, np.r_[self.recent, which][-LARGEST_BATCH:]
         if self.table is not None:
-            self.table.store(self.spectra[which], rows, rows[:, ERROR])
+            self.table.store(self.spectra[which], rows, found.error)
 
     def _cold_start(self, rrs: np.ndarray, infrared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Water and Y for regions with these mean spectra."""
@@ -183,11 +152,11 @@ class _Search:
             return
         angles = spectral_angle(self.spectra[which, None], self.spectra[self.recent])
         hot = angles.min(1) < np.radians(self.options.hot_start_angle)
-        rows = self.rows[self.recent[angles.argmin(1)[hot]]]
+        like = self.layout.named(self.rows[self.recent[angles.argmin(1)[hot]]])
         # Going only half way from a scene's own water stops a chain of hot starts from drifting.
         anchored = self.scenes[0].water is not None
-        water[hot] = (water[hot] + self._water(rows)) / 2 if anchored else self._water(rows)
-        depth[hot] = np.where(np.isnan(depth[hot]), rows[:, DEPTH, None], depth[hot])
+        water[hot] = (water[hot] + like.water) / 2 if anchored else like.water
+        depth[hot] = np.where(np.isnan(depth[hot]), like.depth[:, None], depth[hot])
 
     def _fit(
         self,
@@ -200,22 +169,7 @@ class _Search:
         """A row for each start."""
         start = Unknowns(water, depth, *self._bottom(inversion, water, depth, measured, slopes))
         minima = self.optimiser.minimise(inversion.problems(start, measured, slopes))
-        water, *others = inversion.unknowns(np.asarray(minima.points))
-        middle = slice(inversion.pixels // 2, inversion.pixels // 2 + 1)
-        centre = Unknowns(water, *(values[..., middle] for values in others))
-        modelled = inversion.modelled(centre, slopes)[:, 0]
-
-        deep, k_min = [], []
-        for index, scene in enumerate(self.scenes):
-            optics = np.exp(water[:, index, :-1]), SLOPES[slopes[:, index, None]]
-            deep.append(scene.deep_rrs(*optics) + water[:, index, -1:])
-            k_min.append(scene.k_min(*optics))
-        rows = np.zeros((len(water), self.rows.shape[1]), np.float32)
-        rows[:, DEPTH], rows[:, ERROR] = centre.depth[:, 0], minima.values
-        rows[:, K_MIN] = np.mean(k_min, axis=0)
-        rows[:, SIGNAL] = np.linalg.norm((modelled - np.hstack(deep)) / self.noise, axis=1)
-        rows[:, SCALARS:] = np.c_[SLOPES[slopes], water.reshape(len(water), -1), modelled]
-        return rows
+        return self.layout.rows(inversion, minima, measured, slopes)
 
     def _bottom(
         self,

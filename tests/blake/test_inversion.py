@@ -227,6 +227,17 @@ def test_a_cache_that_offers_the_wrong_solution_is_not_believed():
     assert found.depth == pytest.approx(depth)
 
 
+@pytest.mark.parametrize("guided", [True, False])
+def test_a_hit_is_moved_from_the_entrys_depth_towards_its_own(guided):
+    scenes, depth = anchored(optics()), np.r_[np.full(1024, 5.0), 4.9]  # the last starts a new run
+    first = depth[:, None] if guided else np.nan
+    regions = regions_of(seabed(scenes, depth, sand(depth)), first, 1)
+    lut = registry().get("cache", "lut")
+    found = searcher(scenes, Spy(), lut, backscatter_slope=1).search(regions, (0,))[1]
+    assert found.hit[-1]
+    assert found.depth[-1] == pytest.approx(4.9, abs=0.03)
+
+
 def test_clusters_seed_the_table():
     scenes, spy, depth = anchored(optics()), Spy(), np.repeat([1.0, 3, 6, 12], 25)
     regions = regions_of(seabed(scenes, depth, sand(depth)), depth[:, None], 1)

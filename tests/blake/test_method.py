@@ -104,18 +104,9 @@ def test_a_run_with_soundings_writes_every_output_and_a_held_out_test(made, trut
 
 
 def test_without_soundings_posterior_gives_the_first_depth(made, truth, cli, tmp_path):
-    flags = [
-        "--method",
-        "blake2020",
-        "--tide",
-        "1.5",
-        "--json",
-        "--set",
-        "blake2020.ranges.H=-1,12",
-    ]
-    done = cli(
-        "run", made.scenes[0], *flags, "--set", "blake2020.trials=2", "--out", tmp_path / "o"
-    )
+    flags = ["--method=blake2020", "--tide=1.5", "--json", "--out", tmp_path / "o"]
+    options = ["--set", "blake2020.ranges.H=-1,12", "--set", "blake2020.trials=2"]
+    done = cli("run", made.scenes[0], *flags, *options)
     assert done.code == 0, done.err
     summary = json.loads(done.out)
     assert summary["fit"]["first_depth"] == "posterior"
