@@ -4,11 +4,11 @@ from ._area import Area as Area
 from ._context import Context as Context
 from ._errors import InputError as InputError
 from ._errors import PhoticError as PhoticError
+from ._field import Field as Field
 from ._forward import ForwardModel as ForwardModel
 from ._forward import Water as Water
 from ._forward import above_surface as above_surface
 from ._forward import below_surface as below_surface
-from ._field import Field as Field
 from ._grid import Grid as Grid
 from ._grid import Window as Window
 from ._hooks import hookimpl as hookimpl
@@ -22,8 +22,8 @@ from ._interfaces import Reader as Reader
 from ._interfaces import SoundingsReader as SoundingsReader
 from ._interfaces import TideSource as TideSource
 from ._job import Job as Job
-from ._pipeline import run as run
 from ._masks import Flag as Flag
+from ._pipeline import run as run
 from ._prepare import Observation as Observation
 from ._prepare import PreparedScene as PreparedScene
 from ._prepare import Tile as Tile

@@ -17,6 +17,9 @@ from ._errors import InputError, PhoticError
 from ._registry import KINDS, Registry
 
 Json = Annotated[bool, typer.Option("--json", help="Print the outcome as JSON.")]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="PLUGIN.KEY=VALUE", help="A plugin option.")
+]
 SOUNDINGS_PANEL = "Soundings"
 
 
@@ -30,9 +33,7 @@ def run(
     config: Annotated[
         Path | None, typer.Option(metavar="FILE.toml", help="Settings, which flags override.")
     ] = None,
-    assignments: Annotated[
-        list[str] | None, typer.Option("--set", metavar="PLUGIN.KEY=VALUE", help="A plugin option.")
-    ] = None,
+    assignments: Assignments = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:
@@ -53,13 +54,16 @@ def run(
 def validate(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result of `photic run`.")],
     soundings: Annotated[Path, typer.Argument(metavar="SOUNDINGS", help="Measured depths.")],
+    assignments: Assignments = None,
     as_json: Json = False,
     **flags: Any,
 ) -> None:
     """Compare a result with measured depths."""
     from . import _accuracy
+    from ._config import resolve
 
-    figures = _accuracy.validate(folder, soundings, **flags)
+    options = resolve(None, {}, assignments or ()).options
+    figures = _accuracy.validate(folder, soundings, options=options, **flags)
     if as_json:
         print(json.dumps(figures, indent=2))
     else:

@@ -24,7 +24,9 @@ def with_tides(
             raise InputError(f"Tides need the time of {', '.join(undated)}. Give --time.")
         times = [chosen.scene.time for chosen in scenes]
         installed = context.registry.all("tide")
-        source = installed.get(settings.tide_model or "") or context.registry.get("tide", sources[0])
+        source = installed.get(settings.tide_model or "") or context.registry.get(
+            "tide", sources[0]
+        )
         levels, datum = source.levels(times, *grid.centre, context)
         scenes = [replace(c, tide=float(level)) for c, level in zip(scenes, levels, strict=True)]
     if soundings is not None:

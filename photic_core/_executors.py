@@ -9,7 +9,8 @@ from typing import Any, TypeVar
 
 from ._errors import InputError
 
-Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 CONNECT_SECONDS = 15
 WORKER_WAIT_SECONDS = 300
 

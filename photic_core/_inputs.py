@@ -14,7 +14,8 @@ from ._limits import MAX_PIXEL_METRES, MAX_PIXELS, MAX_SCENES
 from ._scene import Scene, SceneBand
 from ._spectra import Band, Sensor
 
-Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 NEEDED_NM = {"blue": 490, "green": 560, "red": 660}
 INFRARED_NM, SHORTWAVE_NM = 835, 1610
 
@@ -82,7 +83,22 @@ def find_scenes(context: Context) -> list[Chosen]:
         _complete(scene, told[place], context)
         for place, scene in zip(places, _distinct(scenes), strict=True)
     ]
-    return each_usable(completed, lambda c: c.scene.id, _with_bands, context)
+    return _one_each(each_usable(completed, lambda c: c.scene.id, _with_bands, context), context)
+
+
+def _one_each(scenes: list[Chosen], context: Context) -> list[Chosen]:
+    """Two copies of a pass, such as a folder and its archive, would count as two dates."""
+    kept: dict[object, Chosen] = {}
+    for chosen in scenes:
+        scene = chosen.scene
+        timed = scene.time is not None and not context.settings.time
+        first = kept.setdefault(
+            (scene.sensor, scene.time, scene.grid) if timed else scene.id, chosen
+        )
+        if first is not chosen:
+            context.drop(scene.id, f"The same pass as {first.scene.id}.")
+            context.warn(f"Dropped {scene.id}: it is the same pass as {first.scene.id}.")
+    return list(kept.values())
 
 
 def _check_count(count: int) -> None:
@@ -170,9 +186,15 @@ def _complete(scene: Scene, told: dict[str, Any], context: Context) -> Chosen:
     }
     if asked := [flag for flag, value in missing.items() if value is None]:
         raise InputError(f"{scene.id} does not say what it is. Give {' and '.join(asked)}.")
-    sensor = registry.get("sensor", str(name))
+    assert name is not None and zenith is not None
+    sensor = registry.get("sensor", name)
     if own is not None and own.family == sensor.name:
         sensor = own
+    elif own is not None and (own.family or own.name) != (sensor.family or sensor.name):
+        context.warn(
+            f"{scene.id} says that it is from {own.name}, but is read as {sensor.name}, whose "
+            "bands differ. Leave --sensor out unless the file is wrong."
+        )
     taken = {
         f"sensor {sensor.name}": "sensor" not in told,
         f"level {level}": settings.level is None,

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from ._soundings import Soundings
     from ._spectra import BottomLibrary
 
-Item, Outcome = TypeVar("Item"), TypeVar("Outcome")
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
 POINT_WINDOW = 64
 
 

@@ -19,7 +19,8 @@ CLOUD_FRINGE = 3  # pixels beyond a cloud's visible edge that are not trusted
 WET_INFRARED = 0.015  # the most near-infrared that water shows above the scene's dark water
 BRIGHTEST_WATER_INFRARED = 0.055
 MOST_GLINT = 0.025
-THIN_VEIL = 0.002  # white light up to this, beyond the waves' own, is subtracted and not flagged
+# White light beyond the waves' own is subtracted, and flagged once it passes these.
+THIN_CLOUD, AFLOAT, CLOUD_OVER_SEABED = 0.0007, 0.0015, 0.005
 
 
 class Flag(IntFlag):
@@ -33,6 +34,7 @@ class Flag(IntFlag):
     TURBID = 32
     POOR_FIT = 64
     SURFACE = 128  #: a boat, surf or anything else afloat
+    INTERPOLATED = 256  #: the depth comes from nearby soundings, not from the image
 
 
 class Pixels(NamedTuple):
@@ -97,21 +99,14 @@ class Surface:
         rrs = pixels.visible - slopes * excess.clip(-limit, limit)
         rrs -= haze + veil
 
-        thick = beyond > THIN_VEIL
-        flags = _white_flags(white & thick, fringes)
         above_green = pixels.infrared > pixels.visible[self.blue_green_red[1]] + 0.002
         dry = (excess > max(WET_INFRARED, limit)) | (above_green & (beyond > 0) & (excess > 0.0012))
+        flags = np.zeros(excess.shape, np.uint16)
+        flags[spread(white & (beyond > AFLOAT + limit), int(fringes))] = Flag.SURFACE
+        # Waves and boats are small; a veil five pixels across is cloud.
+        cores = ~spread(~np.where(white, veil > THIN_CLOUD, ~dry & (veil > CLOUD_OVER_SEABED)), 2)
+        flags[spread(cores, 2 + CLOUD_FRINGE * fringes)] = Flag.CLOUD
         flags[dry & ~white & ((flags == 0) | (blue < 0.4 * excess))] = Flag.LAND
         flags[(flags == 0) & (haze + veil + np.minimum(excess, limit) > MOST_GLINT)] = Flag.GLINT
         flags[~np.isfinite(rrs.sum(0))] = Flag.NO_DATA
         return rrs, excess, flags
-
-
-def _white_flags(white: np.ndarray, fringes: bool) -> np.ndarray:
-    """What is white and five pixels across is cloud; anything smaller is afloat."""
-    flags = np.zeros(white.shape, np.uint16)
-    if white.any():
-        flags[spread(white, int(fringes))] = Flag.SURFACE
-        cores = ~spread(~white, 2)
-        flags[spread(cores, 2 + CLOUD_FRINGE * fringes)] = Flag.CLOUD
-    return flags

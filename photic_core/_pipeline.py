@@ -27,7 +27,7 @@ from ._raster import close_files
 from ._rasters import describe_layers, write_layer
 from ._registry import KINDS, Registry
 from ._result import SUMMARY, Result
-from ._soundings import load_soundings
+from ._soundings import for_fitting, load_soundings
 from ._spectra import BottomLibrary
 from ._summary import compare_soundings, describe_scene, plugins_used, summarise
 from ._survey import survey
@@ -99,7 +99,7 @@ def prepare(context: Context) -> tuple[Job, str]:
     grid, outline = common_grid([chosen.scene for chosen in scenes], context)
     soundings = None
     if settings.soundings:
-        soundings = load_soundings(settings.soundings, grid, context).per_pixel(grid)
+        soundings = for_fitting(load_soundings(settings.soundings, grid, context), grid, context)
     scenes, datum = with_tides(scenes, grid, soundings, context)
 
     def surveyed(place: int) -> Any:

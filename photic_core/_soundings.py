@@ -10,7 +10,7 @@ import numpy as np
 from ._context import Context
 from ._errors import InputError
 from ._grid import METRES_PER_DEGREE, Grid
-from ._limits import MAX_SOUNDINGS
+from ._limits import MAX_FITTED_SOUNDINGS, MAX_SOUNDINGS
 
 FOLD_BLOCK_METRES = 500.0
 
@@ -93,3 +93,15 @@ def load_soundings(path: Path, grid: Grid, context: Context) -> Soundings:
         f"{inside.sum() - len(kept):,} dry."
     )
     return kept
+
+
+def for_fitting(soundings: Soundings, grid: Grid, context: Context) -> Soundings:
+    """One depth a pixel, and of a dense survey an even share."""
+    soundings = soundings.per_pixel(grid)
+    if len(soundings) <= MAX_FITTED_SOUNDINGS:
+        return soundings
+    context.infer(
+        f"The soundings cover {len(soundings):,} pixels; {MAX_FITTED_SOUNDINGS:,} are used."
+    )
+    chosen = np.random.default_rng(0).choice(len(soundings), MAX_FITTED_SOUNDINGS, replace=False)
+    return soundings.take(np.sort(chosen))

@@ -123,7 +123,7 @@ def _warn(job: Job, model: Model, totals: Totals) -> None:
         why = {
             "deep": "the water is too deep or too murky for light to return from the seabed",
             "turbid": "the water is too turbid. A date after calm, dry weather may do better",
-            "poor_fit": "the model does not explain the colours. Check --level, --scale and --bands",
+            "poor_fit": "the model does not fit the colours. Check --level, --scale and --bands",
             "cloud": "cloud covers it. Choose another date",
         }[max(water, key=water.__getitem__)]
         context.warn(f"The map is blank: no seabed can be seen, mostly because {why}.")

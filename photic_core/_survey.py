@@ -15,7 +15,7 @@ from ._errors import InputError
 from ._field import Field
 from ._grid import Grid
 from ._inputs import NEEDED_NM, Chosen
-from ._masks import WET_INFRARED, Flag, Pixels, Surface, looks_wet
+from ._masks import WET_INFRARED, Flag, Pixels, Surface, looks_wet, spread
 from ._prepare import Channels, PreparedScene
 from ._sampling import OVERVIEW_PIXELS, Overview, sample_windows
 from ._shadows import shadow_offset
@@ -83,9 +83,11 @@ def survey(chosen: Chosen, grid: Grid, outline: Any, context: Context) -> Prepar
     rrs, _, flags = replace(surface, haze=coarse_haze).clean(
         Pixels(values[kept], values[count], rest), coarse.window, fringes=False
     )
-    white = (flags & (Flag.CLOUD | Flag.SURFACE)) > 0
-    shift = shadow_offset(white, flags == 0, rrs.mean(0), chosen.sun_zenith, coarse.pixel_metres)
     step = grid.width / coarse.width
+    white = flags == Flag.CLOUD
+    if step > 3:  # thinning has shrunk the clouds to specks
+        white |= (flags == Flag.SURFACE) & ~spread(flags == Flag.LAND, 2)
+    shift = shadow_offset(white, flags == 0, rrs.mean(0), chosen.sun_zenith, coarse.pixel_metres)
     return PreparedScene(
         replace(chosen.scene, bands=chosen.stored),
         chosen.sensor,

@@ -99,7 +99,7 @@ def _truncated(dataset: Any, path: str) -> bool:
 def _bands(dataset: Any, path: str, given: list[str]) -> list[SceneBand]:
     if given and len(given) != dataset.count:
         raise InputError(
-            f"--bands names {len(given)} bands, but {path} has {dataset.count}. Name each, in order."
+            f"--bands names {len(given)} bands, but {path} has {dataset.count}. Name each in turn."
         )
     if given:
         names = given

@@ -1,4 +1,4 @@
-"""The compiled inversion. `_reference.py` says the same in plain numpy."""
+"""The compiled inversion. `_likelihood.py` says the same in plain numpy."""
 
 from typing import NamedTuple
 
@@ -7,7 +7,9 @@ import numpy as np
 
 BLOCK = 64  # pixels that go through the states together, so that each step is a vector operation
 FAST = {"contract", "nnan", "ninf", "nsz", "arcp"}
-ROWS = TOTAL, FIRST, SECOND, UNSEEN, TURBID, STRAY, BEST = range(7)
+# The mean and mean square of depth where the seabed is seen; the chance that it is not; the
+# chances that no date shows it for a plume, a shadow or an unknown cause; the likeliest state.
+ROWS = FIRST, SECOND, UNSEEN, TURBID, SHADOW, STRAY, BEST = range(7)
 
 
 class Lookup(NamedTuple):
@@ -18,21 +20,25 @@ class Lookup(NamedTuple):
     constant: np.ndarray  #: (scenes, states): log density at the mean, over the outlier's
     log_prior: np.ndarray  #: (shared states,)
     depth: np.ndarray  #: (shared states,)
-    unseen: np.ndarray  #: (shared states,): 1 where the seabed is lost in the noise
+    visible: np.ndarray  #: (shared states,): 0 where the seabed is lost in the noise, else 1
+    first_shadow: int  #: the states between the shared ones and this are plumes
 
 
-def moments(excess: np.ndarray, seen: np.ndarray, lookup: Lookup) -> np.ndarray:
+def moments(
+    excess: np.ndarray, seen: np.ndarray, smoothness: np.ndarray, lookup: Lookup
+) -> np.ndarray:
     """The rows named in `ROWS` for each pixel. `excess` is (scenes, bands, pixels), without NaN."""
     result = np.empty((len(ROWS), excess.shape[2]), np.float32)
     # A tuple's length is part of its type, which lets the compiler unroll the loops over bands.
-    _moments(excess, seen, *lookup, (0,) * excess.shape[1], result)
+    seen, smoothness = np.ascontiguousarray(seen), np.ascontiguousarray(smoothness, np.float32)
+    _moments(excess, seen, smoothness, *lookup, (0,) * excess.shape[1], result)
     return result
 
 
 @numba.njit(inline="always", fastmath=FAST)
 def _exp(x: float) -> float:
     """exp(x) for x ≤ 0, within 0.01% wherever it exceeds 0.01."""
-    t = max(x, np.float32(-40)) * np.float32(1 / 64)
+    t = max(x, np.float32(-35)) * np.float32(1 / 64)
     y = np.float32(1) + t * (np.float32(1) + t * (np.float32(0.5) + t * np.float32(1 / 6)))
     for _ in range(6):
         y *= y
@@ -43,31 +49,35 @@ def _exp(x: float) -> float:
 def _moments(
     excess: np.ndarray,
     seen: np.ndarray,
+    smoothness: np.ndarray,
     whitening: np.ndarray,
     centre: np.ndarray,
     constant: np.ndarray,
     log_prior: np.ndarray,
     depth: np.ndarray,
-    unseen: np.ndarray,
+    visible: np.ndarray,
+    first_shadow: int,
     shape: tuple[int, ...],
     result: np.ndarray,
 ) -> None:
     bands, (scenes, states), shared = len(shape), constant.shape, len(log_prior)
-    zero, one = np.float32(0), np.float32(1)
+    zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-30)
     y = np.zeros(bands * BLOCK, np.float32)
     density = np.zeros((states, BLOCK), np.float32)
     joint = np.zeros((shared, BLOCK), np.float32)
     closest = np.zeros((shared, BLOCK), np.float32)
     floor, use = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
     plume, dates = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
+    shadow, smooth = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
+    muddy = np.zeros(BLOCK, np.float32)
     top, best = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
     sums = np.zeros(4 * BLOCK, np.float32)
     for start in range(0, excess.shape[2], BLOCK):
         count = min(BLOCK, excess.shape[2] - start)
-        plume[:], dates[:], sums[:] = 0, 0, 0
+        plume[:], shadow[:], dates[:], sums[:] = 0, 0, 0, 0
         for scene in range(scenes):
             for p in range(count):
-                use[p] = seen[scene, start + p]
+                use[p], smooth[p] = seen[scene, start + p], smoothness[scene, start + p]
                 for band in range(bands):
                     y[band * BLOCK + p] = excess[scene, band, start + p]
             for k in range(states):
@@ -79,18 +89,21 @@ def _moments(
                             t += whitening[scene, k, i, j] * y[j * BLOCK + p]
                         value -= t * t
                     density[k, p] = value
-            # What this date can be besides a view of the seabed: a plume, or anything at all.
+            # What this date can be besides a view of the seabed: a plume, a shadow or anything.
             top[:] = 0
             for k in range(shared, states):
                 for p in range(BLOCK):
+                    density[k, p] += smooth[p] if k < first_shadow else zero
                     top[p] = max(top[p], density[k, p])
             floor[:] = 0
             for k in range(shared, states):
                 for p in range(BLOCK):
                     floor[p] += _exp(density[k, p] - top[p])
+                    muddy[p] = floor[p] if k < first_shadow else muddy[p]
             for p in range(BLOCK):
                 total = floor[p] + _exp(-top[p])
-                plume[p] += use[p] * floor[p] / total
+                plume[p] += use[p] * muddy[p] / total
+                shadow[p] += use[p] * (floor[p] - muddy[p]) / total
                 dates[p] += use[p]
                 floor[p] = top[p] + np.log(total)
             if scenes == 1:
@@ -112,20 +125,33 @@ def _moments(
                 best[p] = np.float32(k) if value > top[p] else best[p]
                 top[p] = max(top[p], value)
         for k in range(shared):
-            prior, z, hidden = log_prior[k], depth[k], unseen[k]
+            prior, z, shown = log_prior[k], depth[k] * visible[k], visible[k]
             for p in range(BLOCK):
                 weight = _exp(density[k, p] + prior - top[p])
                 sums[p] += weight
                 sums[BLOCK + p] += weight * z
                 sums[2 * BLOCK + p] += weight * (z * z)
-                sums[3 * BLOCK + p] += weight * hidden
+                sums[3 * BLOCK + p] += weight * shown
         for p in range(count):
             odds = top[p] - floor[p] + np.log(sums[p])
-            other = one / (one + np.exp(min(odds, np.float32(60))))
-            muddy = plume[p] / max(dates[p], one)
-            result[TOTAL, start + p] = odds
-            for row in (FIRST, SECOND, UNSEEN):
-                result[row, start + p] = sums[row * BLOCK + p] / sums[p]
-            result[TURBID, start + p] = other * muddy
-            result[STRAY, start + p] = other * (one - muddy)
+            other = one / (one + np.exp(min(odds, np.float32(60)))) / max(dates[p], one)
+            result[FIRST, start + p] = sums[BLOCK + p] / (sums[3 * BLOCK + p] + tiny)
+            result[SECOND, start + p] = sums[2 * BLOCK + p] / (sums[3 * BLOCK + p] + tiny)
+            result[UNSEEN, start + p] = one - sums[3 * BLOCK + p] / sums[p]
+            result[TURBID, start + p] = other * plume[p]
+            result[SHADOW, start + p] = other * shadow[p]
+            result[STRAY, start + p] = other * (dates[p] - plume[p] - shadow[p])
             result[BEST, start + p] = best[p]
+
+
+@numba.njit(nogil=True, cache=True)
+def project(gain: np.ndarray, base: np.ndarray, state: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """base[state] + gain[state] @ y for each pixel, as (rows of gain, pixels)."""
+    result = np.empty((base.shape[1], len(state)), np.float32)
+    for p in range(len(state)):
+        for row in range(base.shape[1]):
+            value = base[state[p], row]
+            for band in range(len(y)):
+                value += gain[state[p], row, band] * y[band, p]
+            result[row, p] = value
+    return result

@@ -1,8 +1,8 @@
 """What a pixel of one scene looks like at each depth and seabed: a Gaussian in band space.
 
 Everything is an excess over the scene's dark water, so additive errors of atmospheric
-correction cancel. The states are, in order: each depth with each seabed, then optically deep
-water, then ever more turbid deep water.
+correction cancel. The states are, in order: each depth with each seabed, then deep water (these
+are shared by all dates), then plumes, then shadows.
 """
 
 from dataclasses import dataclass
@@ -10,76 +10,30 @@ from typing import NamedTuple
 
 import numpy as np
 
-from photic_core import BottomLibrary, ForwardModel, above_surface
+from photic_core import ForwardModel, above_surface
 
 from . import _constants as c
+from ._seabed import Seabed
+from ._view import UNIT, Anchor
 
-UNIT = 100.0  # Rrs is held in percent, which keeps float32 and log densities well scaled
-SEABED_STATES = len(c.DEPTHS) * len(c.SAND_FRACTIONS)
-SHARED_STATES = SEABED_STATES + 1
-STATE_DEPTHS = np.append(np.repeat(c.DEPTHS, len(c.SAND_FRACTIONS)), c.DEPTHS[-1])
-SEABED_NAMES = ("sand_brightness", "sand_tilt", "sand_curve", "dark_brightness", "dark_tilt")
-
-
-def seabed_spreads() -> np.ndarray:
-    return np.array([c.SAND_BRIGHTNESS, c.SAND_TILT, c.SAND_CURVE, c.DARK_BRIGHTNESS, c.DARK_TILT])
-
-
-class Seabed:
-    """Mixtures of the library's brightest type, called sand here, with its commonest others."""
-
-    def __init__(self, library: BottomLibrary) -> None:
-        self.library = library
-        brightest = int(library.at(np.array([550.0])).argmax())
-        others = [index for index in range(len(library.types)) if index != brightest]
-        self.members = [brightest, *others[: c.DARK_TYPES]]
-        self.names = tuple(library.types[index] for index in self.members)
-
-    def albedo(self, theta: np.ndarray, wavelengths: np.ndarray) -> np.ndarray:
-        """(trials, mixtures, 1 + ways, wavelengths): each mixture, then the ways it may vary."""
-        sand, *darks = self.library.at(wavelengths)[self.members]
-        darks = darks or [0.2 * sand]
-        slope = (wavelengths - 550) / 100
-        curve = np.minimum(slope**2, 2)
-        t = theta[:, :, None, None]
-        sand = sand * np.exp(t[:, 0] + t[:, 1] * slope + t[:, 2] * curve)
-        level = np.exp(t[:, 3] + t[:, 4] * slope)
-        dark = np.mean(darks, 0)
-        share = c.SAND_FRACTIONS[:, None]
-        mixed = np.minimum(share * sand + (1 - share) * level * dark, 0.95)
-        ways = [
-            c.PIXEL_BRIGHTNESS * mixed,
-            c.PIXEL_TILT * mixed * slope,
-            c.PIXEL_CURVE * mixed * curve,
-            c.PIXEL_FRACTION * (sand - level * dark),
-            *(self._dark_step * (1 - share) * (each - dark) for each in darks),
-        ]
-        return np.stack(np.broadcast_arrays(mixed, *ways), 2)
-
-    @property
-    def _dark_step(self) -> float:
-        return 2 * c.PIXEL_DARK / np.sqrt(max(1, len(self.members) - 1))
-
-    def fractions(self) -> np.ndarray:
-        """(mixtures, 1 + ways, types), to match `albedo`."""
-        darks = len(self.members) - 1
-        result = np.zeros((len(c.SAND_FRACTIONS), 5 + max(darks, 1), 1 + darks))
-        rest = 1 - c.SAND_FRACTIONS[:, None]
-        result[:, 0, 0], result[:, 4, 0] = c.SAND_FRACTIONS, c.PIXEL_FRACTION
-        if darks:
-            result[:, 0, 1:], result[:, 4, 1:] = rest / darks, -c.PIXEL_FRACTION / darks
-            result[:, 5:, 1:] = self._dark_step * rest[..., None] * (np.eye(darks) - 1 / darks)
-        return result
+RED_NM = 595  # beyond this, water lets light down only a few metres
+MIXTURES = len(c.SAND_FRACTIONS)
+DEEP = len(c.DEPTHS) * MIXTURES
+SHARED = DEEP + 1
+FIRST_SHADOW = SHARED + len(c.PLUMES)
+STATE_DEPTHS = np.append(np.repeat(c.DEPTHS, MIXTURES), c.DEPTHS[-1])
 
 
 class Gaussians(NamedTuple):
-    """For each trial of the parameters and each state."""
+    """For each trial of the parameters and each state, in percent Rrs."""
 
     mean: np.ndarray  #: (trials, states, bands)
     covariance: np.ndarray  #: (trials, states, bands, bands)
-    deep: np.ndarray  #: (trials, bands): modelled Rrs of deep water
     ways: np.ndarray  #: (trials, states, ways, bands): one σ of each seabed, then water, change
-    lost: np.ndarray | float  #: log density to give back for a seabed that all dates share
+    lost: np.ndarray  #: log density to give back for a seabed that all dates share
+    signal: np.ndarray  #: (trials, states, bands): what the seabed adds to deep water
+    deep: np.ndarray  #: (trials, bands): modelled deep water, in 1/sr
+    residual: np.ndarray  #: (trials, bands): measured minus modelled deep water, in 1/sr
 
 
 @dataclass
@@ -88,85 +42,132 @@ class SceneTable:
 
     forward: ForwardModel
     seabed: Seabed
-    anchor: np.ndarray  #: Rrs of the dark water
-    noise: np.ndarray  #: its covariance, after smoothing
+    anchor: Anchor
     drop: float  #: metres by which this scene's water stands below the highest scene's
     dates: int
 
     def __post_init__(self) -> None:
-        parameters = self.forward.iop.parameters
-        self.count = len(parameters)
-        self.typical = np.array([each.typical for each in parameters])
-        self.limits = np.array([[each.low, each.high] for each in parameters]).T
-        self.spreads = np.array(
-            [*(each.log_spread for each in parameters), c.NOISE_SCALE, c.LEAK_SCALE, c.SLOPE, c.GAIN]
-        )
+        iop = self.forward.iop
+        self.names = [f"log_{each.name}" for each in iop.parameters]
+        self.typical = np.array([each.typical for each in iop.parameters])
+        self.limits = np.array([[each.low, each.high] for each in iop.parameters]).T
         # A parameter is of the sediment if it adds more backscatter than absorption.
-        trials = self.typical * (1 + np.r_[np.zeros((1, self.count)), np.eye(self.count)])
-        a, bb = (v.sum(1) for v in self.forward.iop.coefficients(trials, self.forward.wavelengths))
-        gained_a, gained_bb = a[1:] / a[0] - 1, bb[1:] / bb[0] - 1
-        self.scatters = gained_bb > gained_a
-        centres = np.array([band.centre for band in self.forward.bands])
-        self.green = int(np.argmin(np.abs(centres - 560)))
-        self.reds = centres > 595
-        self.tilt = (centres - 560) / 100
+        doubled = self.typical * (1 + np.eye(len(self.names) + 1, len(self.names), -1))
+        a, bb = (values.sum(1) for values in iop.coefficients(doubled, self.forward.wavelengths))
+        scatters = bb[1:] * a[0] > a[1:] * bb[0]
+        #: (ways, parameters): the sediment, and what only absorbs.
+        self.kinds = np.array([scatters, ~scatters], float)
+        self.water_ways = self.kinds * [[c.PIXEL_BACKSCATTER], [c.PIXEL_ABSORPTION]]
+        usual = self.typical * np.exp(np.r_[0 * self.water_ways[:1], self.water_ways * c.OPEN_SEA])
+        deep = above_surface(self.forward.integrate(self.forward.water(usual).deep))
+        self.usual_deep, self.deep_ways = deep[0], deep[1:] - deep[0]
+        self.centres = np.array([band.centre for band in self.forward.bands])
+        self.green = int(np.argmin(np.abs(self.centres - 560)))
 
-    def iops(self, theta: np.ndarray) -> np.ndarray:
-        return np.clip(self.typical * np.exp(theta[..., : self.count]), *self.limits)
+    def spreads(self) -> dict[str, float]:
+        parameters = self.forward.iop.parameters
+        spreads = {name: p.log_spread for name, p in zip(self.names, parameters, strict=True)}
+        spreads |= {
+            "noise": c.NOISE_SCALE,
+            "leak": c.LEAK_SCALE,
+            "water_spread": c.WATER_SCALE,
+            "red_glow": c.RED_GLOW,
+            "shore_haze": c.SHORE_HAZE,
+            "gain_tilt": c.UNTOLD["gain_tilt"],
+            "attenuation": c.UNTOLD["attenuation"],
+        }
+        if not self.anchor.deep:
+            for band, centre in enumerate(self.centres):
+                spreads[f"hidden_{band}"] = c.HIDDEN_DEEP * (1 if centre < RED_NM else 0.4)
+        return spreads
 
-    def water_ways(self) -> np.ndarray:
-        """(ways, parameters): one σ of a pixel's own water, as changes of logarithms."""
-        return np.array([c.PIXEL_BACKSCATTER * self.scatters, c.PIXEL_ABSORPTION * ~self.scatters])
+    def iops(self, p: dict[str, np.ndarray]) -> np.ndarray:
+        """(trials, 1, parameters)"""
+        logs = np.concatenate([p[name] for name in self.names], -1)
+        return np.asarray(np.clip(self.typical * np.exp(logs), *self.limits))
 
-    def gaussians(self, seabed_theta: np.ndarray, theta: np.ndarray) -> Gaussians:
-        forward, trials, bands = self.forward, len(theta), len(self.anchor)
-        noise_scale, leak_scale, slope, gain = theta[:, self.count :].T[..., None, None]
-        variants = np.exp(np.r_[np.zeros((1, self.count)), self.water_ways()])
-        iops = self.iops(theta)[:, None] * variants
-        water = forward.water(iops[:, :, None], 1 + slope[..., None])
-        column = np.maximum(c.DEPTHS - self.drop, 0.02)[:, None]
-        scattered = forward.integrate(water.deep * -np.expm1(-water.k_column * column))
-        reaching = np.exp(-water.k_bottom * column) / (np.pi * forward.nodes)
-        reaching = reaching.reshape(trials, 3, len(c.DEPTHS), bands, -1).transpose(0, 1, 3, 2, 4)
-        albedo = self.seabed.albedo(seabed_theta, forward.wavelengths)
-        mixtures, ways = albedo.shape[1:3]
-        albedo = albedo.reshape(trials, mixtures, ways, bands, -1).transpose(0, 3, 4, 1, 2)
-
-        from_bed = (reaching @ albedo[:, None, ..., 0]).transpose(0, 1, 3, 4, 2)
-        below = (scattered[:, :, :, None] + from_bed).reshape(trials, 3, -1, bands)
-        below = np.concatenate([below, forward.integrate(water.deep)], 2)
-        rrs = above_surface(below)
-        changes = reaching[:, 0] @ albedo[..., 1:].reshape(trials, bands, forward.nodes, -1)
-        seabed_ways = np.zeros((trials, SHARED_STATES + len(c.PLUMES), ways - 1, bands))
-        changes = changes.reshape(trials, bands, SEABED_STATES, -1).transpose(0, 2, 3, 1)
-        steepness = 0.5 / (1 - 1.5 * below[:, 0, :-1, None]) ** 2
-        seabed_ways[:, :SEABED_STATES] = changes * steepness
-
-        loads = c.PLUMES[:, None] ** np.where(self.scatters, 1, c.PLUME_ABSORPTION)
-        wider = np.exp(c.PLUME_SPREAD * np.array([0 * self.scatters, self.scatters, ~self.scatters]))
-        muddy = forward.water(iops[:, :1, None] * loads * wider[:, None], 1 + slope[..., None])
-        rrs = np.concatenate([rrs, above_surface(forward.integrate(muddy.deep))], 2)
-        scale = np.exp(gain * self.tilt)
-        rrs = rrs * scale[:, None]
-        deep = rrs[:, 0, SEABED_STATES]
-        mean = rrs[:, 0] - deep[:, None]
+    def gaussians(self, p: dict[str, np.ndarray]) -> Gaussians:
+        """`p` holds each parameter by name, shaped (trials, 1, 1)."""
+        rrs, seabed_ways = self._reflectance(p)
+        gain = np.exp(p["gain_tilt"] * (self.centres - 560) / 100)
+        rrs, seabed_ways = rrs * gain[:, None], seabed_ways * gain[:, None]
+        deep = rrs[:, 0, DEEP : DEEP + 1]
         water_ways = (rrs[:, 1:] - rrs[:, :1]).transpose(0, 2, 1, 3)
+        water_ways[:, :DEEP] *= np.exp(p["water_spread"][..., None])
+        # Were these to follow the fitted water, a calm sea would pull it toward no sediment at all.
+        water_ways[:, DEEP] = self.deep_ways
+        signal = rrs[:, 0] - deep
+        hidden = 0 * deep
+        if not self.anchor.deep:
+            hidden = np.concatenate([p[f"hidden_{b}"] for b in range(len(self.centres))], -1)
+            # Start from a white atmosphere, measured by red, which sees least of the seabed.
+            above = self.anchor.rrs - deep
+            hidden = hidden + above - above[..., -1:]
 
         # Bright shallows leak into red through haze and the sensor's blur. Without this term
         # red alone caps every depth near 2.5 m.
-        glow = mean[..., self.green, None] * self.reds
-        glow[:, SEABED_STATES:] = 0
-        mean = mean + c.LEAK_MEAN * np.exp(leak_scale) * glow
-        leak = c.LEAK * np.exp(leak_scale) * glow
-        own = np.concatenate([water_ways, leak[:, :, None]], 2)
-        diagonal = (c.MODEL_ERROR * rrs[:, 0]) ** 2 + c.NOISE_FLOOR**2
-        covariance = own.swapaxes(2, 3) @ own + np.exp(2 * noise_scale[..., None]) * self.noise
-        covariance[..., range(bands), range(bands)] += diagonal
+        states = np.arange(signal.shape[1])[:, None]
+        glow = signal[..., self.green, None] * (self.centres > RED_NM) * (states < DEEP)
+        haze = (550 / self.centres) ** 2
+        mean = signal - hidden + p["red_glow"] * glow
+        mean += p["shore_haze"] * haze * (states < DEEP)
+        leak = c.LEAK * np.exp(p["leak"]) * glow
+        # A shadow darkens the air's light as well as the water's.
+        veil = np.where(states < FIRST_SHADOW, c.PIXEL_HAZE, c.SHADOW_HAZE) * haze + 0 * leak
+        own = np.concatenate([water_ways, leak[:, :, None], veil[:, :, None]], 2)
+        covariance = (
+            own.swapaxes(2, 3) @ own + np.exp(2 * p["noise"][..., None]) * self.anchor.noise
+        )
+        bands = np.arange(len(self.centres))
+        covariance[..., bands, bands] += (
+            c.MODEL_ERROR * (signal + self.usual_deep)
+        ) ** 2 + c.NOISE_FLOOR**2
+
         # Dates see one seabed, so its variation must not average away as their noise does.
-        shared = seabed_ways.swapaxes(2, 3) @ seabed_ways * self.dates
-        lost: np.ndarray | float = 0.0
+        shared = seabed_ways.swapaxes(2, 3) @ seabed_ways
+        by_depth = signal[:, :DEEP].reshape(len(signal), -1, MIXTURES, len(bands))
+        between = c.BETWEEN_DEPTHS * np.gradient(by_depth, axis=1).reshape(len(signal), DEEP, -1, 1)
+        shared[:, :DEEP] += between * between.swapaxes(2, 3)  # depths between the table's own
+        total = covariance + shared * self.dates
+        lost = np.zeros(mean.shape[:2])
         if self.dates > 1:
-            extra = np.linalg.slogdet(covariance + shared)[1] - np.linalg.slogdet(covariance)[1]
+            extra = np.linalg.slogdet(total)[1] - np.linalg.slogdet(covariance)[1]
             lost = 0.5 * (1 - 1 / self.dates) * extra
-        all_ways = np.concatenate([seabed_ways, water_ways], 2)
-        return Gaussians(mean * UNIT, (covariance + shared) * UNIT**2, deep, all_ways * UNIT, lost)
+        ways = np.concatenate([seabed_ways, water_ways], 2)
+        residual = (self.anchor.rrs - hidden - deep)[:, 0]
+        return Gaussians(
+            mean * UNIT, total * UNIT**2, ways * UNIT, lost, signal * UNIT, deep[:, 0], residual
+        )
+
+    def _reflectance(self, p: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+        """Rrs as (trials, 3, states, bands), for the scene's water and its two ways to vary; and
+        the change for each way of the seabed, as (trials, states, ways, bands)."""
+        forward, bands = self.forward, len(self.centres)
+        iops = self.iops(p)[:, None]
+        trials, none = len(iops), np.zeros((1, len(self.names)))
+        water = forward.water(iops * np.exp(np.r_[none, self.water_ways])[:, None])
+        column = np.maximum(c.DEPTHS - self.drop, 0.02)[:, None]
+        path = column * np.exp(p["attenuation"][:, None])
+        scattered = forward.integrate(water.deep * -np.expm1(-water.k_column * path))
+        tilt = p["depth_tilt"] * np.minimum(column / 10, 1)
+        tilt = tilt + p["unseen_tilt"] * np.minimum(column / 5, 1)
+        tilt = tilt[:, None] * (forward.wavelengths - 550).clip(None, 20)
+        reaching = np.exp(tilt / 100 - water.k_bottom * path) / (np.pi * forward.nodes)
+        reaching = reaching.reshape(trials, 3, len(c.DEPTHS), bands, -1).transpose(0, 1, 3, 2, 4)
+        albedo = self.seabed.albedo(p, forward.wavelengths)
+        albedo = albedo.reshape(*albedo.shape[:3], bands, -1).transpose(0, 3, 4, 1, 2)
+        from_bed = (reaching @ albedo[:, None, ..., 0]).transpose(0, 1, 3, 4, 2)
+        shallow = (scattered[:, :, :, None] + from_bed).reshape(trials, 3, DEEP, bands)
+
+        plumes = iops + self.typical * ((c.PLUMES - 1) @ self.kinds)
+        wider = np.exp(c.PLUME_SPREAD * np.r_[none, self.kinds])[:, None]
+        deep = forward.integrate(water.deep)
+        muddy = forward.integrate(forward.water(plumes * wider).deep)
+        shaded = deep * (1 - c.SHADOWS[:, None] * (self.centres / 560) ** 0.5)
+        below = np.concatenate([shallow, deep, muddy, shaded], 2)
+
+        changes = reaching[:, 0] @ albedo[..., 1:].reshape(trials, bands, forward.nodes, -1)
+        changes = changes.reshape(trials, bands, DEEP, -1).transpose(0, 2, 3, 1)
+        ways = np.zeros((trials, below.shape[2], *changes.shape[2:]))
+        ways[:, :DEEP] = changes * 0.5 / (1 - 1.5 * shallow[:, 0, :, None]) ** 2
+        return above_surface(below), ways

@@ -7,6 +7,11 @@ from typing import Any
 BLANK = "–"
 #: Label, colour (mostly Okabe & Ito's) and meaning. The map shows the first that is set.
 FLAGS = {
+    "interpolated": (
+        "From soundings",
+        "#009e73",
+        "The seabed cannot be seen; the depth is interpolated between nearby soundings.",
+    ),
     "no_data": ("No data", "#ffffff", "Outside the image or the chosen area."),
     "land": ("Land", "#b0a896", "Dry when the image was taken."),
     "cloud": ("Cloud or shadow", "#cc79a7", "The sea is hidden or shaded."),

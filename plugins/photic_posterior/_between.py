@@ -1,0 +1,55 @@
+"""Depth between soundings, in water that hides its seabed from the image."""
+
+import numpy as np
+from scipy import spatial
+
+from photic_core import Field
+
+from . import _constants as c
+from ._kriging import Kriging, Lattice, Term, evenly, matern
+
+LEAST_POINTS, MOST_POINTS = 3, 400
+SHIFT = 5.0  # metres added before taking logarithms, so that errors grow slowly with depth
+NOISE = 0.03
+REACH_METRES = 800.0  # from a sounding in such water
+MOST_ERROR = 0.25  # of depth
+
+
+class Between:
+    """Depth kriged from the soundings alone, for water that hides its seabed."""
+
+    def __init__(self, metres: np.ndarray, measured: np.ndarray, hidden: np.ndarray) -> None:
+        used = np.argsort(~hidden, kind="stable")
+        if len(used) > MOST_POINTS:
+            used = used[evenly(max(hidden.sum(), MOST_POINTS), MOST_POINTS)]
+        self.metres = metres[used]
+        self.hidden = spatial.KDTree(metres[hidden])
+        logs = np.log(measured[used].clip(0, None) + SHIFT)
+        self.typical = float(np.median(logs[hidden[used]]))
+        # The third feature marks soundings on visible seabed: shallower and rougher than the rest.
+        terms = [
+            Term(lambda a, b: np.ones((len(a), len(b))), 0.1, 0.3),
+            Term(lambda a, b: np.outer(a[:, 2], b[:, 2]), 0.3),
+            Term(lambda a, b: matern(a[:, :2], b[:, :2], 1500.0), 0.2),
+            Term(lambda a, b: np.outer(a[:, 2], b[:, 2]) * matern(a[:, :2], b[:, :2], 150.0), 0.15),
+            Term(lambda a, b: matern(a[:, :2], b[:, :2], 300.0), 0.07),
+        ]
+        features = np.c_[self.metres, ~hidden[used]]
+        self.kriging = Kriging(terms, features, logs - self.typical, np.full(len(used), NOISE**2))
+
+    def at(self, metres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Depth, its variance, and the distance to the nearest sounding in such water."""
+        x = np.c_[metres, np.zeros(len(metres))]
+        level = np.exp(self.typical + self.kriging.mean(x))
+        variance = self.kriging.variance(x) + self.kriging.noise_factor * NOISE**2
+        return level - SHIFT, variance * level**2, self.hidden.query(metres)[0]
+
+    def tabulated(self, pixel: float) -> Field:
+        lattice = Lattice(self.hidden.data, pixel, 1.3 * REACH_METRES + 2 * pixel)
+        return lattice.field(*self.at(lattice.metres))
+
+
+def trusted(depth: np.ndarray, variance: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """Where depth from `Between` is good enough to give."""
+    tight = variance < (MOST_ERROR * depth) ** 2
+    return np.asarray(tight & (distance < REACH_METRES) & (depth > 0) & (depth < c.DEPTHS[-1]))

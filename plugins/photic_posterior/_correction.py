@@ -1,0 +1,133 @@
+"""What soundings say beyond the physics: a correction to depth where the seabed shows."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage, spatial
+
+from photic_core import Field, Window
+
+from . import _constants as c
+from ._kriging import Kriging, Lattice, Term, evenly, matern, squared_distance
+
+MOST_POINTS = 1200
+OWN_SHARE, NUGGET = 0.7, 0.35  # a sounding's noise: of the pixel's variance, and of `_scale`
+COLOUR_LENGTHS = np.array([0.7, 1.0, 0.5])
+PLACE_METRES = (200.0, 1000.0)
+REACH_METRES = 3000.0  # around the soundings, where the spatial terms are tabulated
+TRUST_METRES = 10_000.0  # further off, the water may differ, and the shared error returns
+# The table over log(depth + 1), log green and log(blue / green): its corners and its size.
+LOW, HIGH, CELLS = np.array([0, -2.4, -1.5]), np.array([3.5, 2.6, 1.5]), (24, 16, 12)
+BY_COLOUR, BY_PLACE = slice(0, 3), slice(3, None)
+
+
+class Points(NamedTuple):
+    """What the physics says at some pixels."""
+
+    metres: np.ndarray  #: (pixels, 2), down and across the grid
+    depth: np.ndarray
+    variance: np.ndarray
+    colour: np.ndarray  #: (pixels, 2)
+
+    def take(self, which: np.ndarray) -> "Points":
+        return Points(*(values[which] for values in self))
+
+    @property
+    def features(self) -> np.ndarray:
+        return np.c_[np.clip(np.c_[np.log1p(self.depth), self.colour], LOW, HIGH), self.metres]
+
+
+def _scale(features: np.ndarray) -> np.ndarray:
+    """Errors grow with depth, as 0.5 m + 10% does."""
+    return np.asarray(0.5 + 0.1 * np.expm1(features[:, 0]))
+
+
+def _noise(points: Points) -> np.ndarray:
+    return np.asarray(OWN_SHARE * points.variance + (NUGGET * _scale(points.features)) ** 2)
+
+
+def _residual_terms() -> list[Term]:
+    def scaled(covariance: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.asarray(np.outer(_scale(a), _scale(b)) * covariance)
+
+    def by_colour(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        gap = squared_distance(a[:, :3] / COLOUR_LENGTHS, b[:, :3] / COLOUR_LENGTHS)
+        return scaled(np.exp(-0.5 * gap), a, b)
+
+    def by_place(length: float) -> Term:
+        return Term(lambda a, b: scaled(matern(a[:, 3:], b[:, 3:], length), a, b), 0.25)
+
+    return [
+        Term(lambda a, b: np.ones((len(a), len(b))), c.DATUM_SPREAD / 2, 1.0),
+        Term(lambda a, b: np.outer(np.expm1(a[:, 0]), np.expm1(b[:, 0])), 0.05),
+        Term(by_colour, 0.35),
+        *(by_place(length) for length in PLACE_METRES),
+    ]
+
+
+class Residuals:
+    """Measured minus modelled depth: the datum, a scale, then colour and place as data allow."""
+
+    def __init__(self, points: Points, measured: np.ndarray) -> None:
+        used = evenly(len(measured), MOST_POINTS)
+        self.points = points = points.take(used)
+        misses = measured[used] - points.depth
+        self.kriging = Kriging(_residual_terms(), points.features, misses, _noise(points))
+        self.local = float(self.kriging.variances[BY_PLACE].sum())
+
+    def at(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
+        """Corrected depth and its variance."""
+        x, kriging = points.features, self.kriging
+        own = kriging.noise_factor * _noise(points) + self.local * _scale(x) ** 2
+        return points.depth + kriging.mean(x), own + kriging.variance(x, BY_COLOUR)
+
+    def datum_offset(self) -> float:
+        return float(self.kriging.mean(self.points.features[:1], slice(0, 1))[0])
+
+    def shared_fraction(self) -> float:
+        """What stays unknown of the datum, scale and colour terms, over the depth."""
+        few = self.points.take(evenly(len(self.points.depth), 100))
+        unknown = np.sqrt(self.kriging.variance(few.features, BY_COLOUR))
+        return round(float(np.median(unknown / few.depth.clip(2, None))), 3)
+
+    def tabulated(self, pixel: float, grid: Window) -> "Correction":
+        kriging = self.kriging
+        cells = np.indices(CELLS).reshape(3, -1).T / (np.array(CELLS) - 1) * (HIGH - LOW) + LOW
+        table = kriging.mean(cells, BY_COLOUR), kriging.variance(cells, BY_COLOUR)
+        lattice = Lattice(self.points.metres, pixel, REACH_METRES)
+        at_shore = np.c_[np.zeros((len(lattice.metres), 3)), lattice.metres]
+        whole = Lattice(np.array([[0, 0], grid.shape]) * pixel, pixel, 0)
+        distance = spatial.KDTree(self.points.metres).query(whole.metres)[0]
+        return Correction(
+            np.reshape(table, (2, *CELLS)),
+            lattice.field(kriging.mean(at_shore, BY_PLACE) / _scale(at_shore)),
+            whole.field(-np.expm1(-((distance / TRUST_METRES) ** 2))),
+            kriging.noise_factor,
+            self.local,
+        )
+
+
+@dataclass(frozen=True)
+class Correction:
+    """`Residuals` in tables, quick enough for every pixel of a map."""
+
+    by_colour: np.ndarray
+    by_place: Field
+    remoteness: Field
+    noise_factor: float
+    local: float
+
+    def at(
+        self, points: Points, shared: np.ndarray, window: Window, where: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Corrected depth and its variance, for the pixels `where` in a window."""
+        x = points.features
+        cell = ((x[:, :3] - LOW) / (HIGH - LOW) * (np.array(CELLS) - 1)).T
+        shift, unknown = (
+            ndimage.map_coordinates(table, cell, order=1, mode="nearest")
+            for table in self.by_colour
+        )
+        shift += self.by_place.at(window)[0][where] * _scale(x)
+        variance = self.noise_factor * _noise(points) + self.local * _scale(x) ** 2 + unknown
+        return points.depth + shift, variance + self.remoteness.at(window)[0][where] * shared**2

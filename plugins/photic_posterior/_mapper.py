@@ -1,0 +1,111 @@
+"""Turns what the scenes show into depth by the physics alone, blending the regions' answers."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from photic_core import Tile
+
+from . import _constants as c
+from . import _decide, _position, _view
+from . import _kernel as k
+from ._decide import Estimate, decide, murkiness
+from ._inversion import Inversion
+from ._likelihood import Pixels
+from ._regions import Layout
+from ._view import View
+
+HALO = _view.HALO + _decide.WIDE + round(2 * c.NEIGHBOURHOOD) + _position.HALF
+
+
+class Patch(NamedTuple):
+    """An image's water: where it is in the image and on the grid, and how each scene sees it."""
+
+    water: np.ndarray
+    rows: np.ndarray
+    cols: np.ndarray
+    views: list[View]
+
+    @classmethod
+    def of(cls, tile: Tile, colours: list[tuple[int, int]]) -> "Patch":
+        """A tile's water, but for the rim of its halo, which serves only to give texture."""
+        margin = max(0, tile.halo - (HALO - _view.HALO))
+        water = np.zeros(tile.window.shape, bool)
+        inner = tile.window.grow(-margin).within(tile.window)
+        water[inner] = tile.flags[inner] == 0
+        where = np.flatnonzero(water)
+        rows, cols = np.divmod(where.astype(np.int32), np.int32(tile.window.width))
+        views = _view.views(tile, colours, where)
+        return cls(water, rows + tile.window.row, cols + tile.window.col, views)
+
+    def spread(self, values: np.ndarray, blank: float = 0) -> np.ndarray:
+        """Maps of values that are given for the water's pixels."""
+        maps = np.full((*values.shape[:-1], *self.water.shape), blank, np.float32)
+        for target, source in zip(
+            maps.reshape(-1, *self.water.shape), np.atleast_2d(values), strict=True
+        ):
+            target[self.water] = source
+        return maps
+
+
+class Share(NamedTuple):
+    """One region's part in a patch."""
+
+    inversion: Inversion
+    which: np.ndarray
+    weight: np.ndarray
+    pixels: Pixels
+    best: np.ndarray
+
+
+class Mapped(NamedTuple):
+    estimate: Estimate
+    murk: np.ndarray
+    shared: np.ndarray  #: one σ of the error that neighbours share, in metres
+    colour: np.ndarray  #: log of green's excess, and of blue's over it
+    shares: list[Share]
+
+
+@dataclass
+class Mapper:
+    layout: Layout
+    inversions: list[Inversion]
+
+    def map(self, patch: Patch, murk: np.ndarray | None = None) -> Mapped:
+        """`murk` is for a patch too small to show its own."""
+        found = np.zeros((k.BEST + 3, len(patch.rows)), np.float32)
+        shares = []
+        for region, weight in self.layout.weights(patch.rows, patch.cols).items():
+            inversion, which = self.inversions[region], np.flatnonzero(weight)
+            whole = len(which) == len(weight)
+            views = patch.views if whole else [view.take(which) for view in patch.views]
+            pixels, weight = Pixels.of(views, inversion.anchors), weight[which]
+            rows = inversion.moments(pixels)
+            shares.append(Share(inversion, which, weight, pixels, rows[k.BEST].copy()))
+            rows[k.BEST] = inversion.shared_at(rows[k.FIRST])
+            for total, row in zip(found, [*rows, *inversion.colour(pixels)], strict=True):
+                total[slice(None) if whole else which] += weight * row
+        maps = patch.spread(found)
+        murk = murkiness(maps, patch.water) if murk is None else murk
+        estimate = decide(maps, patch.water, murk)
+        return Mapped(estimate, murk, maps[k.BEST], maps[k.BEST + 1 :], shares)
+
+    @staticmethod
+    def companions(patch: Patch, mapped: Mapped) -> dict[str, np.ndarray]:
+        """Maps for the pixels that show a seabed."""
+        seabed = mapped.estimate.shown
+        wanted = seabed[patch.water]
+        place, totals = np.cumsum(wanted) - 1, dict[str, np.ndarray]()
+        for share in mapped.shares:
+            own = np.flatnonzero(wanted[share.which])
+            layers = share.inversion.companions(share.pixels.take(own), share.best[own])
+            if len(mapped.shares) == 1:
+                totals = layers
+                break
+            for name, values in layers.items():
+                shape = *values.shape[:-1], place[-1] + 1
+                total = totals.setdefault(name, np.zeros(shape, np.float32))
+                total[..., place[share.which[own]]] += values * share.weight[own]
+        shown = Patch(seabed, patch.rows[wanted], patch.cols[wanted], [])
+        return {n: shown.spread(v, np.nan) for n, v in totals.items()} if wanted.any() else {}

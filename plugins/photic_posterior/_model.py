@@ -1,0 +1,52 @@
+"""The fitted method: maps one tile."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from photic_core import Field, Flag, Model, Tile
+
+from . import _constants as c
+from ._between import trusted
+from ._calibration import HIDDEN
+from ._correction import Correction, Points
+from ._mapper import HALO, Mapper, Patch
+from ._position import place
+
+
+@dataclass
+class PosteriorModel(Model):
+    mapper: Mapper
+    colours: list[tuple[int, int]]
+    tide: float  #: of the scene with the highest water
+    placement: np.ndarray
+    correction: Correction | None = None
+    between: Field | None = None
+
+    halo = HALO
+
+    def invert(self, tile: Tile) -> Mapping[str, np.ndarray]:
+        patch = Patch.of(tile, self.colours)
+        mapped = self.mapper.map(patch)
+        layers = self.mapper.companions(patch, mapped)
+
+        column, own, flags, shown = mapped.estimate
+        column, misplaced = place(np.where(shown, column, np.float32(np.nan)), self.placement)
+        own = c.OWN_VARIANCE * own + misplaced
+        depth = np.where(shown, column, np.float32(np.nan))
+        variance = own + mapped.shared**2 + np.float32(c.SIGMA_FLOOR**2)
+        if self.correction and shown.any():
+            nowhere = np.zeros((shown.sum(), 2))
+            points = Points(nowhere, column[shown], own[shown], mapped.colour[:, shown].T)
+            depth[shown], variance[shown] = self.correction.at(
+                points, mapped.shared[shown], tile.window, shown
+            )
+        if self.between:
+            kriged, unknown, distance = self.between.at(tile.window)
+            filled = ~shown & ((flags & HIDDEN.value) > 0) & trusted(kriged, unknown, distance)
+            depth[filled], variance[filled] = kriged[filled], unknown[filled]
+            flags[filled] |= Flag.INTERPOLATED.value
+        depth -= np.float32(self.tide)
+        sigma = np.where(np.isnan(depth), depth, np.sqrt(variance))
+        return {"depth": depth, "depth_sigma": sigma, "flags": flags, **layers}
