@@ -172,9 +172,10 @@ def lut(folder: Path, quick: bool) -> Iterator[Row]:
     table.store = lambda *entries: None
     which, found = searcher.search(regions, (0, 1))
     block = Regions(regions.pixels, regions.members[np.resize(which[found.hit > 0], 256 * 256)])
-    (_, found), seconds = _timed(lambda: searcher.search(block, (0, 1)))
+    runs = [_timed(lambda: searcher.search(block, (0, 1))) for _ in range(5)]
+    (_, found), seconds = sorted(runs, key=lambda timing: timing[1])[2]
     yield (
-        "LUT hits, 2 scenes",
+        "LUT hits, 2 scenes, median of 5 blocks",
         f"{found.hit.sum() / seconds:,.0f} pixels a second (100,000 in the paper)",
         "500,000",
     )

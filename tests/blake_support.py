@@ -87,5 +87,6 @@ def regions_of(rrs, first, scenes):
         depth=np.full(rrs.shape[:2], first, float).ravel(),
         sigma=np.zeros(count),
         flags=np.zeros(count, np.uint16),
+        suspect=np.zeros(count, np.uint16),
     )
     return Regions(pixels, np.arange(count).reshape(rrs.shape[:2]))

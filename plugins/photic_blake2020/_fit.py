@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from photic_core import Context, InputError, Job, RasterLayer, Soundings, Tile, Window, accuracy
+from photic_core import InputError, Job, RasterLayer, Soundings, Tile, Window, accuracy
 
 from ._calibration import Calibration, with_anchors
 from ._combine import count_combinations, scene_combinations
@@ -24,7 +24,6 @@ from ._uncertainty import ModelError, NoiseCurve
 CASE_STUDY_TYPES = 3
 SAMPLE_AREA = 300_000  # pixels read
 SAMPLE_REGIONS = 3000  # and kept
-MOST_SOUNDINGS = 100_000
 COLD_ERROR = ModelError(metres=2.0, fraction=0.5)
 
 
@@ -44,7 +43,7 @@ def fit(job: Job, options: Options) -> Blake2020Model:
         model = Blake2020Model(guide, estimator, noise, error, albedos)
         model.shared_error = guide.model.shared_error if isinstance(guide, MethodGuide) else None
     else:
-        soundings = _thinned(job.soundings, job.context)
+        soundings = job.soundings
         regions = _around(job, guide, searcher, *soundings.pixels(job.grid))
         empirical = attenuations if source == "lyzenga" else None
         calibration = Calibration(estimator, albedos, empirical, regions, soundings.depth + level)
@@ -53,17 +52,6 @@ def fit(job: Job, options: Options) -> Blake2020Model:
     described = describe(job, model, attenuations, sample)
     model.summary = {"first_depth": source, **described, **model.summary}
     return model
-
-
-def _thinned(soundings: Soundings, context: Context) -> Soundings:
-    if len(soundings) <= MOST_SOUNDINGS:
-        return soundings
-    context.warn(
-        f"blake2020 used {MOST_SOUNDINGS:,} of the {len(soundings):,} soundings, picked at "
-        "random. Their held-out accuracy is under `fit` in summary.json."
-    )
-    picked = np.random.default_rng(0).choice(len(soundings), MOST_SOUNDINGS, replace=False)
-    return soundings.take(np.sort(picked))
 
 
 def _calibrated(
@@ -85,8 +73,7 @@ def _calibrated(
             "first_depth": accuracy(soundings.depth, first),
         }
     }
-    if soundings is job.soundings:
-        model.held_out = np.array([depth, sigma])
+    model.held_out = np.array([depth, sigma])
     return model
 
 

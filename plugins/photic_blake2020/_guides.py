@@ -50,7 +50,7 @@ class MethodGuide(Guide):
         layers = self.model.invert(tile)
         depth, flags = layers["depth"] + self.level, np.asarray(layers["flags"], np.uint16)
         blank = np.where(flags, flags, Flag.DEEP)
-        return Guess(depth, layers["depth_sigma"], np.where(np.isnan(depth), blank, 0))
+        return Guess(depth, layers["depth_sigma"], np.where(np.isnan(depth), blank, 0), flags)
 
 
 class RasterGuide(Guide):

@@ -75,7 +75,7 @@ class Blake2020Model(Model):
         return {
             "depth": estimate.depth - self.guide.level,
             "depth_sigma": sigma * self.options.sigma_scale,
-            "flags": estimate.flags,
+            "flags": estimate.flags | regions.pixels.suspect[regions.centres],
             "albedo": albedo,
             "bottom": fractions.T,
             "k_min": estimate.k_min if self.options.average == "k" else self._k_min(estimate),

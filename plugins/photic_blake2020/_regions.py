@@ -20,6 +20,7 @@ class Guess(NamedTuple):
     depth: np.ndarray
     sigma: np.ndarray
     flags: np.ndarray
+    suspect: np.ndarray | int = 0  #: flags that go with a depth, and are passed on
 
 
 class Pixels(NamedTuple):
@@ -29,9 +30,10 @@ class Pixels(NamedTuple):
     smooth: np.ndarray  #: the same, averaged over 3 × 3
     infrared: np.ndarray  #: (pixels, scenes)
     clear: np.ndarray  #: (pixels, scenes): whether the scene sees water
-    depth: np.ndarray  #: these three are the `Guess`
+    depth: np.ndarray  #: these four are the `Guess`
     sigma: np.ndarray
     flags: np.ndarray
+    suspect: np.ndarray
 
     @classmethod
     def of(cls, tile: Tile, guess: Guess) -> Pixels:
@@ -52,6 +54,7 @@ class Pixels(NamedTuple):
             guess.depth.ravel(),
             guess.sigma.ravel(),
             np.where(masked, masked, guess.flags).astype(np.uint16).ravel(),
+            np.full(masked.shape, guess.suspect, np.uint16).ravel(),
         )
 
 
@@ -98,7 +101,8 @@ class Regions:
     def guided(self, guess: Guess) -> Regions:
         """With another first depth."""
         flags = np.where(self.pixels.flags, self.pixels.flags, guess.flags).astype(np.uint16)
-        return replace(self, pixels=self.pixels._replace(**guess._replace(flags=flags)._asdict()))
+        pixels = self.pixels._replace(depth=guess.depth, sigma=guess.sigma, flags=flags)
+        return replace(self, pixels=pixels)
 
     def members_within(self, usable: np.ndarray, which: np.ndarray) -> np.ndarray:
         """`members[which]`, with the centre standing in for each pixel that is not usable."""

@@ -68,7 +68,8 @@ class _Search:
         self.spectra = self.rrs[regions.centres]
         self.first = np.clip(pixels.depth, *self.options.range("H"))
         self.layout = Layout(scenes)
-        self.table = searcher.cache and searcher.cache.table(len(scenes), self.layout.noise)
+        cache = searcher.cache
+        self.table = None if cache is None else cache.table(len(scenes), self.layout.noise)
         self.rows = self.layout.blank(len(regions))
         self.recent = np.empty(0, np.intp)
 

@@ -10,11 +10,13 @@ import rasterio
 
 from blake_support import TwoParameters
 from photic_blake2020 import _model
+from photic_blake2020._guides import MethodGuide
 from photic_core import (
     Context,
     Flag,
     InputError,
     Minima,
+    Model,
     Optimiser,
     Registry,
     Settings,
@@ -261,6 +263,22 @@ def test_a_colour_that_no_seabed_has_is_blank_and_flagged(made, usual):
     layers = model.invert(tile)
     assert np.isnan(layers["depth"][row, col])
     assert layers["flags"][row, col] == Flag.POOR_FIT
+
+
+def test_a_first_depths_doubts_are_passed_on(made, truth):
+    class Doubtful(Model):
+        def invert(self, tile):
+            depth = np.pad(truth, tile.halo)
+            flags = np.full(depth.shape, Flag.TURBID)
+            return {"depth": depth, "depth_sigma": np.full(depth.shape, 3.0), "flags": flags}
+
+    job = job_for(made, raster=str(made.truth_depth))
+    model = fitted(job)
+    model.guide = MethodGuide(model.guide.level, Doubtful())
+    layers = inverted(job, model)
+    mapped = np.isfinite(layers["depth"])
+    assert set(layers["flags"][mapped]) == {Flag.TURBID}
+    assert layers["depth_sigma"][mapped].min() >= 3
 
 
 def test_the_monte_carlo_error_grows_with_the_noise(made):
