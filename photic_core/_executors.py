@@ -30,7 +30,7 @@ def in_threads(
     try:
         for item in items:
             pending.append(pool.submit(work, item))
-            if len(pending) > 2 * count:
+            if len(pending) > count + 8:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

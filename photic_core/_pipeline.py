@@ -196,10 +196,12 @@ def _write(
     totals = Totals.of(list(tiles.values()))
     layers = describe_layers(totals.layers, job, model)
 
+    largest_first = sorted(layers, key=lambda name: -len(layers[name].get("bands", "")))
+
     def write(name: str) -> None:
         write_layer(folder / f"{name}.tif", layers[name], job.grid, datum, tiles)
 
-    for done, _ in enumerate(job.map(write, layers), 1):
+    for done, _ in enumerate(job.map(write, largest_first), 1):
         job.context.progress("Writing rasters", done, len(layers))
     (folder / "config.toml").write_text(_config.dump(job.context.settings), "utf-8")
     summary = summarise(job, model, totals, layers, datum) | {"timings": timings}

@@ -1,5 +1,7 @@
 """Assembles kept tiles into cloud-optimised GeoTIFFs."""
 
+import contextlib
+import math
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +21,7 @@ from ._result import FORMAT_VERSION
 from ._tiles import read_layer
 
 FLAGS_NODATA = 65535
+BLOCK = 512
 LAYERS = {
     "depth": ("m", "Depth below the vertical datum, positive down"),
     "depth_sigma": ("m", "One standard deviation of the total error of depth"),
@@ -49,43 +52,24 @@ def describe_layers(names: list[str], job: Job, model: Model) -> dict[str, dict[
 def write_layer(
     target: Path, about: dict[str, Any], grid: Grid, datum: str, tiles: dict[Window, Path]
 ) -> None:
-    name, bands = target.stem, about.get("bands") or [about["description"]]
-    categorical = name == "flags"
-    plain = target.with_suffix(".plain")
+    # GDAL takes `x.ovr` for the overview of `x`. Thinning tiles into those is far quicker than
+    # letting it resample.
+    levels = max(0, math.ceil(math.log2(max(grid.shape) / BLOCK)))
+    plain = [target.with_suffix(".plain" + ".ovr" * level) for level in range(levels + 1)]
     try:
-        with rasterio.open(
-            plain,
-            "w",
-            driver="GTiff",
-            width=grid.width,
-            height=grid.height,
-            count=len(bands),
-            crs=grid.crs,
-            transform=grid.transform,
-            dtype="uint16" if categorical else "float32",
-            nodata=FLAGS_NODATA if categorical else np.nan,
-            tiled=True,
-            blockxsize=512,
-            blockysize=512,
-            interleave="band",
-            sparse_ok=True,
-            bigtiff="if_safer",
-        ) as dataset:
-            dataset.descriptions, dataset.units = bands, [about["units"]] * len(bands)
-            dataset.update_tags(VERTICAL_DATUM=datum, PHOTIC_FORMAT_VERSION=FORMAT_VERSION)
+        with contextlib.ExitStack() as stack:
+            datasets = [
+                stack.enter_context(_create(path, target.stem, about, grid, 2**level))
+                for level, path in enumerate(plain)
+            ]
+            datasets[0].update_tags(VERTICAL_DATUM=datum, PHOTIC_FORMAT_VERSION=FORMAT_VERSION)
             for window, path in tiles.items():
-                if (values := read_layer(path, name, window)) is not None:
-                    place = GdalWindow(window.col, window.row, window.width, window.height)
-                    dataset.write(values, window=place)
-        _check_written(plain)
+                if (values := read_layer(path, target.stem, window)) is not None:
+                    for level, dataset in enumerate(datasets):
+                        _write_thinned(dataset, values, window, 2**level)
+        _check_written(plain[0])
         rasterio.shutil.copy(
-            plain,
-            target,
-            driver="COG",
-            compress="deflate",
-            level=1,
-            overview_resampling="nearest",
-            bigtiff="if_safer",
+            plain[0], target, driver="COG", compress="deflate", level=1, bigtiff="if_safer"
         )
         _check_written(target)
     except (RasterioError, CPLE_BaseError) as error:
@@ -94,7 +78,40 @@ def write_layer(
             "tiles are kept, and the same command continues."
         ) from error
     finally:
-        plain.unlink(missing_ok=True)
+        for path in plain:
+            path.unlink(missing_ok=True)
+
+
+def _create(path: Path, name: str, about: dict[str, Any], grid: Grid, step: int) -> Any:
+    bands = about.get("bands") or [about["description"]]
+    dataset = rasterio.open(
+        path,
+        "w",
+        driver="GTiff",
+        width=-(-grid.width // step),
+        height=-(-grid.height // step),
+        count=len(bands),
+        crs=grid.crs,
+        transform=grid.transform,
+        dtype="uint16" if name == "flags" else "float32",
+        nodata=FLAGS_NODATA if name == "flags" else np.nan,
+        tiled=True,
+        blockxsize=BLOCK,
+        blockysize=BLOCK,
+        interleave="band",
+        sparse_ok=True,
+        bigtiff="if_safer",
+    )
+    dataset.descriptions, dataset.units = bands, [about["units"]] * len(bands)
+    return dataset
+
+
+def _write_thinned(dataset: Any, values: np.ndarray, window: Window, step: int) -> None:
+    """Write those pixels of a tile whose row and column on the grid are multiples of `step`."""
+    thinned = values[:, -window.row % step :: step, -window.col % step :: step]
+    if thinned.size:
+        row, col, (_, height, width) = -(-window.row // step), -(-window.col // step), thinned.shape
+        dataset.write(thinned, window=GdalWindow(col, row, width, height))
 
 
 def _check_written(path: Path) -> None:

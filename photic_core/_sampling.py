@@ -24,10 +24,10 @@ def sample_windows(region: Window, overview: Overview, pixels: int) -> list[Wind
     """All of a small region; of a large one, patches across its range of brightness."""
     if region.height * region.width <= pixels:
         return list(region.split(4 * PATCH))
-    rows, cols = np.nonzero(overview.water)
-    brightness = overview.brightness[rows, cols]
-    rows = ((rows + 0.5) * overview.extent.height / overview.grid.height - region.row) // PATCH
-    cols = ((cols + 0.5) * overview.extent.width / overview.grid.width - region.col) // PATCH
+    down_at, across_at = np.nonzero(overview.water)
+    brightness = overview.brightness[down_at, across_at]
+    rows = ((down_at + 0.5) * overview.extent.height / overview.grid.height - region.row) // PATCH
+    cols = ((across_at + 0.5) * overview.extent.width / overview.grid.width - region.col) // PATCH
     patches = list(region.split(PATCH))
     across, down = -(-region.width // PATCH), -(-region.height // PATCH)
     inside = (rows >= 0) & (rows < down) & (cols >= 0) & (cols < across)

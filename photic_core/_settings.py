@@ -113,7 +113,7 @@ class Settings(BaseModel):
 
     workers: int | None = _flag("Computing", "N", "Threads; every core if unset.", ge=1, le=256)
     scheduler: str | None = _flag("Computing", "ADDRESS", "A Dask scheduler to run tiles on.")
-    tile_size: int = _flag("Computing", "PIXELS", "Side of a tile.", 512, ge=16, le=4096)
+    tile_size: int = _flag("Computing", "PIXELS", "Side of a tile.", 1024, ge=16, le=4096)
 
 
 def checked(model: type[Options], values: dict[str, Any], prefix: str = "") -> Options:

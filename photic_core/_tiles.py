@@ -15,8 +15,8 @@ from ._masks import Flag
 from ._prepare import Stack
 
 DEPTH_BINS = np.arange(-20, 100.001, 0.01)
-# Twelve bits of mantissa are 4 mm at 30 m, and the files shrink by half.
-DROPPED_BITS = 11
+# Figures far below any layer's accuracy are dropped, which shrinks the files several times.
+DEPTH_BITS, OTHER_BITS, FRACTION_STEPS = 13, 7, 128
 
 
 @dataclass(frozen=True)
@@ -58,16 +58,20 @@ class TileTask:
             stacked = np.asarray(values, np.float32).reshape(-1, window.height * window.width)
             present = np.isfinite(stacked).any(0)
             arrays[f"{name}.present"] = np.packbits(present)
-            arrays[name] = _rounded(np.compress(present, stacked, axis=1))
+            arrays[name] = _rounded(name, np.compress(present, stacked, axis=1))
         buffer = io.BytesIO()
         np.savez(buffer, **arrays)
         return window, buffer.getvalue()
 
 
-def _rounded(values: np.ndarray) -> np.ndarray:
+def _rounded(name: str, values: np.ndarray) -> np.ndarray:
+    if name == "bottom":  # rounding the running total keeps the sum at one
+        totals = np.rint(values.cumsum(0) * FRACTION_STEPS) / FRACTION_STEPS
+        return np.diff(totals, axis=0, prepend=np.float32(0))
+    dropped = 23 - (DEPTH_BITS if name in ("depth", "depth_sigma") else OTHER_BITS)
     bits = values.view(np.uint32)
-    bits += np.uint32(1 << DROPPED_BITS - 1)
-    bits &= np.uint32(0xFFFFFFFF << DROPPED_BITS & 0xFFFFFFFF)
+    bits += np.uint32(1 << dropped - 1)
+    bits &= np.uint32(0xFFFFFFFF << dropped & 0xFFFFFFFF)
     return values
 
 

@@ -4,68 +4,129 @@ Given a pixel's likeliest state, its own departures from that state are linear i
 each companion is a row of one small matrix.
 """
 
+import numba
 import numpy as np
 
-from . import _kernel as k
-from ._likelihood import Pixels
+from ._fit import Scenes
 from ._table import DEEP, MIXTURES, Gaussians, SceneTable
 from ._view import UNIT
 
 
-class SceneCompanions:
-    def __init__(self, table: SceneTable, p: dict[str, np.ndarray], gaussians: Gaussians) -> None:
-        mean, ways = gaussians.mean[0, :DEEP], gaussians.ways[0, :DEEP]
-        pulls = ways @ np.linalg.inv(gaussians.covariance[0, :DEEP])
-        seabed, water = pulls[:, :-2], pulls[:, -2:] * np.exp(p["water_spread"].item())
-        mixture = np.arange(DEEP) % MIXTURES
-        albedo = table.seabed.albedo(p, np.array([550.0]))[0]
-        fractions = np.zeros((*albedo.shape[:2], table.seabed.fractions.shape[2]))
-        fractions[:, : table.seabed.fractions.shape[1]] = table.seabed.fractions
-        bed = np.concatenate([albedo, fractions], 2)[mixture]
-        self.seabed = bed[:, 0].astype(np.float32)
+class Companions:
+    """One region's matrices. A stack of maps holds: albedo, each fraction, least attenuation,
+    misfit, then each scene's parameters of the water."""
 
-        iops = table.iops(p)[0]
-        varied = iops * np.exp(np.r_[0 * iops, table.water_ways])
-        attenuation = table.forward.integrate(table.forward.water(varied).k)
-        logs = np.log(np.c_[varied, attenuation[:, attenuation[0].argmin()]])
-        explained = ways.swapaxes(1, 2) @ np.concatenate([table.dates * seabed, pulls[:, -2:]], 1)
-        brightness = (gaussians.signal[0, :DEEP] + UNIT * gaussians.deep[0]).mean(1)
-        misfit = (np.eye(mean.shape[1]) - explained) * (100 / brightness)[:, None, None]
-        gain = np.concatenate(
-            [bed[:, 1:].swapaxes(1, 2) @ seabed, (logs[1:] - logs[0]).T @ water, misfit], 1
-        )
-        base = -(gain @ mean[..., None])[..., 0]
-        self.splits = np.cumsum([bed.shape[2], logs.shape[1]])
-        base[:, self.splits[0] : self.splits[1]] += logs[0]
-        self.gain, self.base = gain.astype(np.float32), base.astype(np.float32)
+    def __init__(self, scenes: Scenes, theta: np.ndarray, gaussians: list[Gaussians]) -> None:
+        self._names = [each.name for each in scenes.tables[0].forward.iop.parameters]
+        bands = max(each.mean.shape[-1] for each in gaussians)
+        matrices = []
+        for scene, (table, each) in enumerate(zip(scenes.tables, gaussians, strict=True)):
+            self._seabed, matrix = _matrix(table, scenes.parameters(theta, scene), each, bands)
+            matrices.append(matrix)
+        self._matrices = np.array(matrices, np.float32)
+        self.maps = self._seabed.shape[1] + 2 + len(gaussians) * len(self._names)
 
-    def rows(self, state: np.ndarray, excess: np.ndarray) -> list[np.ndarray]:
-        """Changes to the seabed; logs of the water's parameters and least k; misfit by band."""
-        excess = np.ascontiguousarray(excess, np.float32)
-        return np.split(k.project(self.gain, self.base, state, excess), self.splits)
+    def add(
+        self,
+        maps: np.ndarray,
+        places: np.ndarray,
+        weight: np.ndarray,
+        state: np.ndarray,
+        excess: np.ndarray,
+        seen: np.ndarray,
+    ) -> None:
+        """Add this region's weighted share for some pixels, at their flat `places`; -1 skips one."""
+        state = np.minimum(state.astype(np.int32), DEEP - 1)
+        flat, shape = maps.reshape(len(maps), -1), (0,) * excess.shape[1]
+        _add(flat, places, weight, state, excess, seen, self._seabed, self._matrices, shape)
+
+    def layers(self, maps: np.ndarray) -> dict[str, np.ndarray]:
+        beds, count = self._seabed.shape[1], len(self._names)
+        waters = {f"iop_{name}": maps[beds + 2 + i :: count] for i, name in enumerate(self._names)}
+        named = {"albedo": maps[0], "bottom": maps[1:beds], "k_min": maps[beds]}
+        return {**named, "fit_error": maps[beds + 1], **waters}
 
 
-def companions(
-    scenes: list[SceneCompanions], names: list[str], pixels: Pixels, best: np.ndarray
-) -> dict[str, np.ndarray]:
-    """Layers by name, with pixels on the last axis."""
-    state = np.minimum(best.astype(np.int32), DEEP - 1)
-    seabed = np.ascontiguousarray(scenes[0].seabed.T).take(state, 1)
-    least, misfit = np.zeros((2, len(state)), np.float32)
-    waters = []
-    for scene, excess, seen in zip(scenes, pixels.excess, pixels.seen, strict=True):
-        change, logs, residual = scene.rows(state, excess)
-        water = np.exp(logs.clip(-20, 5))
-        seabed += change * seen
-        least += water[-1] * seen
-        misfit += (residual * residual).mean(0) * seen
-        waters.append(np.where(seen, water[:-1], np.float32(np.nan)))
-    dates = pixels.seen.sum(0, dtype=np.float32)
-    fractions = np.maximum(seabed[1:], np.float32(1e-9))
-    return {
-        "albedo": seabed[0].clip(0, 1),
-        "bottom": fractions / fractions.sum(0),
-        "k_min": least / dates,
-        "fit_error": np.sqrt(misfit / dates),
-        **{f"iop_{name}": np.stack([w[i] for w in waters]) for i, name in enumerate(names)},
-    }
+def _matrix(
+    table: SceneTable, p: dict[str, np.ndarray], gaussians: Gaussians, bands: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each state's own albedo and fractions; and (states, rows, bands + 1), whose last column is
+    a constant, for: changes to those, logs of the water's parameters and least k, misfit by band.
+    """
+    mean, ways = gaussians.mean[0, :DEEP], gaussians.ways[0, :DEEP]
+    pulls = ways @ np.linalg.inv(gaussians.covariance[0, :DEEP])
+    seabed, water = pulls[:, :-2], pulls[:, -2:] * np.exp(p["water_spread"].item())
+    albedo, mixed = table.seabed.albedo(p, np.array([550.0]))[0], table.seabed.fractions
+    fractions = np.pad(mixed, [(0, 0), (0, albedo.shape[1] - mixed.shape[1]), (0, 0)])
+    bed = np.concatenate([albedo, fractions], 2)[np.arange(DEEP) % MIXTURES]
+
+    iops = table.iops(p)[0]
+    varied = iops * np.exp(np.r_[0 * iops, table.water_ways])
+    attenuation = table.forward.integrate(table.forward.water(varied).k)
+    logs = np.log(np.c_[varied, attenuation[:, attenuation[0].argmin()]])
+    explained = ways.swapaxes(1, 2) @ np.concatenate([table.dates * seabed, pulls[:, -2:]], 1)
+    brightness = (gaussians.signal[0, :DEEP] + UNIT * gaussians.deep[0]).mean(1)
+    own = mean.shape[1]
+    misfit = (np.eye(own) - explained) * (100 / np.sqrt(own) / brightness)[:, None, None]
+    gain = np.concatenate(
+        [bed[:, 1:].swapaxes(1, 2) @ seabed, (logs[1:] - logs[0]).T @ water, misfit], 1
+    )
+    constant = -(gain @ mean[..., None])
+    constant[:, bed.shape[2] : -own, 0] += logs[0]
+    matrix = np.concatenate([gain, np.zeros((*gain.shape[:2], bands - own)), constant], 2)
+    return bed[:, 0].astype(np.float32), np.pad(matrix, [(0, 0), (0, bands - own), (0, 0)])
+
+
+@numba.njit(nogil=True, cache=True, error_model="numpy")
+def _add(
+    maps: np.ndarray,
+    places: np.ndarray,
+    weight: np.ndarray,
+    state: np.ndarray,
+    excess: np.ndarray,
+    seen: np.ndarray,
+    seabed: np.ndarray,
+    matrices: np.ndarray,
+    shape: tuple[int, ...],
+) -> None:
+    bands, beds, (scenes, _, rows, _) = len(shape), seabed.shape[1], matrices.shape
+    waters = rows - beds - 1 - bands
+    zero, one = np.float32(0), np.float32(1)
+    bed = np.zeros(beds, np.float32)
+    for p in range(len(places)):
+        at, k, share = places[p], state[p], weight[p]
+        if at < 0:
+            continue
+        if np.isnan(maps[0, at]):
+            for row in range(len(maps)):
+                maps[row, at] = 0
+        for row in range(beds):
+            bed[row] = seabed[k, row]
+        least = misfit = dates = zero
+        for scene in range(scenes):
+            first = 2 + scene * waters
+            if not seen[scene, p]:
+                for row in range(beds, beds + waters):
+                    maps[first + row, at] = np.nan
+                continue
+            dates += one
+            for row in range(rows):
+                value = matrices[scene, k, row, bands]
+                for band in range(bands):
+                    value += matrices[scene, k, row, band] * excess[scene, band, p]
+                if row < beds:
+                    bed[row] += value
+                elif row < beds + waters:
+                    maps[first + row, at] += share * np.exp(min(value, np.float32(5)))
+                elif row == beds + waters:
+                    least += np.exp(min(value, np.float32(5)))
+                else:
+                    misfit += value * value
+        total = np.float32(1e-12)
+        for row in range(1, beds):
+            total += max(bed[row], zero)
+        maps[0, at] += share * min(max(bed[0], zero), one)
+        for row in range(1, beds):
+            maps[row, at] += share / total * max(bed[row], zero)
+        maps[beds, at] += share * least / dates
+        maps[beds + 1, at] += share * np.sqrt(misfit / dates)

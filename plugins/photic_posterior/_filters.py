@@ -15,7 +15,9 @@ def reach(sigma: float) -> int:
 def blur(image: np.ndarray, sigma: float) -> np.ndarray:
     """A Gaussian filter in float32, with zeros beyond the edges."""
     taps = np.exp(-0.5 * (np.arange(-reach(sigma), reach(sigma) + 1) / sigma) ** 2)
-    return _convolve(np.ascontiguousarray(image, np.float32), np.float32(taps / taps.sum()))
+    return _convolve(
+        np.ascontiguousarray(image, np.float32), (taps / taps.sum()).astype(np.float32)
+    )
 
 
 class MaskedBlur:
@@ -63,23 +65,29 @@ def share_depths(
     than `edge` of their joint σ, so a wall or a pinnacle stays. NaN marks a pixel with no depth.
     """
     height, width = depth.shape
-    offsets = np.arange(-half, half + 1)
-    near = np.exp(-0.5 * (offsets / sigma) ** 2)
     result = depth.copy()
+    totals, weighted = np.zeros(width, np.float32), np.zeros(width, np.float32)
     for row in range(half, height - half):
-        for col in range(half, width - half):
-            here, spread = depth[row, col], variance[row, col]
-            if np.isnan(here):
-                continue
-            total = weighted = 0.0
-            for i in range(2 * half + 1):
-                for j in range(2 * half + 1):
-                    gap = depth[row + i - half, col + j - half] - here
-                    if not np.isnan(gap):
-                        other = variance[row + i - half, col + j - half]
-                        joint = edge * edge * (spread + other)
-                        weight = near[i] * near[j] * joint**2 / (other * (joint + gap * gap) ** 2)
-                        total += weight
-                        weighted += weight * gap
-            result[row, col] = here + weighted / total
+        mapped = np.flatnonzero(~np.isnan(depth[row, half : width - half]))
+        if not len(mapped):
+            continue
+        first, count = half + mapped[0], mapped[-1] - mapped[0] + 1
+        here, spread = depth[row, first : first + count], variance[row, first : first + count]
+        totals[:], weighted[:] = 0, 0
+        for down in range(-half, half + 1):
+            for across in range(-half, half + 1):
+                near = np.float32(np.exp(-0.5 * (down * down + across * across) / sigma**2))
+                there = depth[row + down, first + across : first + across + count]
+                other = variance[row + down, first + across : first + across + count]
+                for p in range(count):
+                    gap, joint = (
+                        there[p] - here[p],
+                        np.float32(edge * edge) * (spread[p] + other[p]),
+                    )
+                    apart = joint + gap * gap
+                    weight = near * joint * joint / (other[p] * apart * apart)
+                    totals[p] += np.float32(0) if np.isnan(gap) else weight
+                    weighted[p] += np.float32(0) if np.isnan(gap) else weight * gap
+        for p in range(count):
+            result[row, first + p] = here[p] + weighted[p] / totals[p]
     return result

@@ -4,7 +4,7 @@ import numpy as np
 
 from . import _constants as c
 from . import _kernel as k
-from ._companions import SceneCompanions, companions
+from ._companions import Companions
 from ._fit import Fit, Scenes
 from ._likelihood import Pixels
 from ._sensitivity import CURVE_DEPTHS
@@ -31,10 +31,7 @@ def lookup(gaussians: list[Gaussians], fit: Fit) -> k.Lookup:
 
 
 def moments(pixels: Pixels, table: k.Lookup) -> np.ndarray:
-    excess = np.zeros((len(pixels.excess), table.centre.shape[2], len(pixels)), np.float32)
-    for scene, values in enumerate(pixels.excess):
-        excess[scene, : len(values)] = values
-    return k.moments(excess, pixels.seen, pixels.smoothness, table)
+    return k.moments(pixels.padded, pixels.seen, pixels.smoothness, table)
 
 
 class Inversion:
@@ -45,12 +42,8 @@ class Inversion:
         self.anchors = [table.anchor for table in scenes.tables]
         self.lookup = lookup(gaussians, fit)
         self.shared = shared
-        self._names = [each.name for each in scenes.tables[0].forward.iop.parameters]
         self._blue_green = [(int(np.abs(t.centres - 490).argmin()), t.green) for t in scenes.tables]
-        self._companions = [
-            SceneCompanions(table, scenes.parameters(fit.theta, scene), gaussians[scene])
-            for scene, table in enumerate(scenes.tables)
-        ]
+        self.companions = Companions(scenes, fit.theta, gaussians)
         self._deep = [
             np.array([each.mean[0, DEEP], np.diag(each.covariance[0, DEEP]) ** 0.5], np.float32)[
                 ..., None
@@ -85,6 +78,3 @@ class Inversion:
         total = sum(e[list(b)] for e, b in zip(pixels.excess, self._blue_green, strict=True))
         blue, green = np.log(np.maximum(total / dates, 0) + np.float32(0.1))
         return green, blue - green
-
-    def companions(self, pixels: Pixels, best: np.ndarray) -> dict[str, np.ndarray]:
-        return companions(self._companions, self._names, pixels, best)

@@ -1,11 +1,12 @@
 """The compiled inversion. `_likelihood.py` says the same in plain numpy."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 
 BLOCK = 64  # pixels that go through the states together, so that each step is a vector operation
+NEGLIGIBLE = np.float32(-14)  # log weight against the likeliest state
 FAST = {"contract", "nnan", "ninf", "nsz", "arcp"}
 # The mean and mean square of depth where the seabed is seen; the chance that it is not; the
 # chances that no date shows it for a plume, a shadow or an unknown cause; the likeliest state.
@@ -36,7 +37,7 @@ def moments(
 
 
 @numba.njit(inline="always", fastmath=FAST)
-def _exp(x: float) -> float:
+def _exp(x: Any) -> Any:
     """exp(x) for x ≤ 0, within 0.01% wherever it exceeds 0.01."""
     t = max(x, np.float32(-35)) * np.float32(1 / 64)
     y = np.float32(1) + t * (np.float32(1) + t * (np.float32(0.5) + t * np.float32(1 / 6)))
@@ -126,8 +127,13 @@ def _moments(
                 top[p] = max(top[p], value)
         for k in range(shared):
             prior, z, shown = log_prior[k], depth[k] * visible[k], visible[k]
+            # Neighbours are alike, so most states are negligible for the whole block.
+            wanted = False
             for p in range(BLOCK):
-                weight = _exp(density[k, p] + prior - top[p])
+                wanted |= density[k, p] + prior - top[p] > NEGLIGIBLE
+            for p in range(BLOCK if wanted else 0):
+                value = density[k, p] + prior - top[p]
+                weight = _exp(value) if value > NEGLIGIBLE else zero
                 sums[p] += weight
                 sums[BLOCK + p] += weight * z
                 sums[2 * BLOCK + p] += weight * (z * z)
@@ -142,16 +148,3 @@ def _moments(
             result[SHADOW, start + p] = other * shadow[p]
             result[STRAY, start + p] = other * (dates[p] - plume[p] - shadow[p])
             result[BEST, start + p] = best[p]
-
-
-@numba.njit(nogil=True, cache=True)
-def project(gain: np.ndarray, base: np.ndarray, state: np.ndarray, y: np.ndarray) -> np.ndarray:
-    """base[state] + gain[state] @ y for each pixel, as (rows of gain, pixels)."""
-    result = np.empty((base.shape[1], len(state)), np.float32)
-    for p in range(len(state)):
-        for row in range(base.shape[1]):
-            value = base[state[p], row]
-            for band in range(len(y)):
-                value += gain[state[p], row, band] * y[band, p]
-            result[row, p] = value
-    return result

@@ -32,8 +32,19 @@ class Pixels:
         )
 
     def take(self, which: np.ndarray) -> "Pixels":
-        excess = [each[:, which] for each in self.excess]
-        return Pixels(excess, self.seen[:, which], self.smoothness[:, which])
+        excess = [each.take(which, 1) for each in self.excess]
+        return Pixels(excess, self.seen.take(which, 1), self.smoothness.take(which, 1))
+
+    @property
+    def padded(self) -> np.ndarray:
+        """The excess as (scenes, bands, pixels), with zeros for bands that a scene lacks."""
+        if len(self.excess) == 1:
+            return np.ascontiguousarray(self.excess[0][None], np.float32)
+        shape = len(self.excess), max(len(each) for each in self.excess), len(self)
+        result = np.zeros(shape, np.float32)
+        for scene, values in enumerate(self.excess):
+            result[scene, : len(values)] = values
+        return result
 
     def __len__(self) -> int:
         return int(self.seen.shape[1])

@@ -39,12 +39,10 @@ class Patch(NamedTuple):
         views = _view.views(tile, colours, where)
         return cls(water, rows + tile.window.row, cols + tile.window.col, views)
 
-    def spread(self, values: np.ndarray, blank: float = 0) -> np.ndarray:
+    def spread(self, values: np.ndarray) -> np.ndarray:
         """Maps of values that are given for the water's pixels."""
-        maps = np.full((*values.shape[:-1], *self.water.shape), blank, np.float32)
-        for target, source in zip(
-            maps.reshape(-1, *self.water.shape), np.atleast_2d(values), strict=True
-        ):
+        maps = np.zeros((len(values), *self.water.shape), np.float32)
+        for target, source in zip(maps, values, strict=True):
             target[self.water] = source
         return maps
 
@@ -94,18 +92,11 @@ class Mapper:
     @staticmethod
     def companions(patch: Patch, mapped: Mapped) -> dict[str, np.ndarray]:
         """Maps for the pixels that show a seabed."""
-        seabed = mapped.estimate.shown
-        wanted = seabed[patch.water]
-        place, totals = np.cumsum(wanted) - 1, dict[str, np.ndarray]()
-        for share in mapped.shares:
-            own = np.flatnonzero(wanted[share.which])
-            layers = share.inversion.companions(share.pixels.take(own), share.best[own])
-            if len(mapped.shares) == 1:
-                totals = layers
-                break
-            for name, values in layers.items():
-                shape = *values.shape[:-1], place[-1] + 1
-                total = totals.setdefault(name, np.zeros(shape, np.float32))
-                total[..., place[share.which[own]]] += values * share.weight[own]
-        shown = Patch(seabed, patch.rows[wanted], patch.cols[wanted], [])
-        return {n: shown.spread(v, np.nan) for n, v in totals.items()} if wanted.any() else {}
+        if not mapped.estimate.shown.any():
+            return {}
+        places = np.where(mapped.estimate.shown[patch.water], np.flatnonzero(patch.water), -1)
+        first = mapped.shares[0].inversion.companions
+        maps = np.full((first.maps, *patch.water.shape), np.nan, np.float32)
+        for inversion, which, weight, pixels, best in mapped.shares:
+            inversion.companions.add(maps, places[which], weight, best, pixels.padded, pixels.seen)
+        return first.layers(maps)

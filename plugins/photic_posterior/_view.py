@@ -24,7 +24,7 @@ class View(NamedTuple):
     texture: np.ndarray  #: of green minus red: a seabed has it, and waves and haze cancel
 
     def take(self, which: np.ndarray) -> "View":
-        return View(*(values[..., which] for values in self))
+        return View(*(values.take(which, -1) for values in self))
 
     @staticmethod
     def join(views: list["View"]) -> "View":
