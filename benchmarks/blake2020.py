@@ -8,6 +8,7 @@ import argparse
 import json
 import logging
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -181,20 +182,6 @@ def lut(folder: Path, quick: bool) -> Iterator[Row]:
     )
 
 
-def clusters(folder: Path, quick: bool) -> Iterator[Row]:
-    made = _simulated(folder, width=96 if quick else 256, dates=2)
-    job = _job(made)
-    model = fit(job, Options())
-    for count in (0, 64, 256):
-        _with(model, options=Options(clusters=count))
-        found = _mapped(job, model, made)
-        yield (
-            f"table seeded by {count} clusters",
-            f"{_brief(found)}, hit rate {found['hit_rate']:.3f}",
-            "",
-        )
-
-
 def ablation(folder: Path, quick: bool) -> Iterator[Row]:
     dates = 2 if quick else 4
     made = _simulated(folder, width=48 if quick else 96, dates=dates)
@@ -208,10 +195,17 @@ def ablation(folder: Path, quick: bool) -> Iterator[Row]:
         "plus first depth": (_job(made, cache="none"), {"align": False}),
         "plus LUT": (_job(made), {"align": False}),
         "plus alignment (the default)": (_job(made), {}),
+        "default, but no anchor": (_job(made), {"anchor": False}),
+        "no anchor, B from 4 Rrs": (_job(made), {"anchor": False, "bottom_start": 4}),
+        "no anchor, B from 0.4 Rrs": (_job(made), {"anchor": False, "bottom_start": 0.4}),
         "first depth alone": (_job(made), {"align": False, "max_evaluations": 1, "poor_fit": 1e9}),
     }
     for name, (job, options) in steps.items():
-        model = fit(job, Options(**options))
+        try:
+            model = fit(job, Options(**options))
+        except InputError as error:
+            yield f"ablation: {name}", f"refused: {error}", ""
+            continue
         if name == "first depth alone":
             _with(model, cache=None)
         found = _mapped(job, model, made)
@@ -287,7 +281,7 @@ def sites(folder: Path, quick: bool) -> Iterator[Row]:
             yield f"{site}, soundings: {method}", _brief(tested) if tested else "not tested", ""
 
 
-PARTS = {part.__name__: part for part in (simplex, lut, clusters, ablation, case_study, sites)}
+PARTS = {part.__name__: part for part in (simplex, lut, ablation, case_study, sites)}
 
 
 def rows(quick: bool, parts: list[str]) -> Iterator[Row]:
@@ -305,12 +299,29 @@ def figures(quick: bool) -> list[Row]:
     return list(rows(quick, list(PARTS)))
 
 
+def rewrite_sites_table(found: list[Row]) -> None:
+    lines = []
+    for measure, value, _ in found:
+        site, soundings, method = re.split(", |: ", measure)
+        *cells, one, two = re.findall(r"[-+]?\d+\.\d+", value) + [""] * 2 * (method == "lyzenga")
+        used = "yes" if soundings == "soundings" else "no"
+        cells = [site, used, f"`{method}`", *cells, one and f"{one}, {two}"]
+        lines.append(f"| {' | '.join(cells)} |\n".replace("| -", "| −"))
+    page = Path(__file__).resolve().parents[1] / "docs" / "blake2020.md"
+    table = r"(\| Site \| Soundings .*\n.*\n)(?:.+\n)*"
+    page.write_text(re.sub(table, r"\1" + "".join(lines), page.read_text("utf-8")), "utf-8")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="smaller jobs")
+    parser.add_argument("--docs", action="store_true", help="rewrite the docs' table of real sites")
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(PARTS):
         parser.error(f"no part is named {unknown.pop()!r}; choose from {', '.join(PARTS)}")
+    if arguments.docs:
+        rewrite_sites_table(list(rows(False, ["sites"])))
+        sys.exit()
     for measure, value, target in rows(arguments.quick, arguments.parts or list(PARTS)):
         print(f"{measure}: {value}" + (f" [target: {target}]" if target else ""), flush=True)

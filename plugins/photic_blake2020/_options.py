@@ -39,7 +39,6 @@ class Options(BaseModel):
     hot_start_angle: float = Field(2.0, ge=0, le=180)
     max_evaluations: int = Field(1500, ge=1)
     tolerance: float = Field(0.01, ge=0)
-    clusters: int = Field(0, ge=0, le=4096)
 
     combination_sizes: Annotated[
         tuple[Annotated[int, Field(ge=1)], ...],

@@ -6,7 +6,6 @@ through a run are searched, the cache is asked for the rest, and so on until non
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -77,10 +76,6 @@ class _Search:
         wanted = np.flatnonzero(self.usable[self.regions.centres])
         deep = np.concatenate([scene.deep - scene.residual for scene in self.scenes])
         order = wanted[np.argsort(spectral_angle(self.spectra[wanted], deep), kind="stable")]
-        if 0 < self.options.clusters < len(order):
-            seeds = cluster_leaders(self.spectra[order], self.options.clusters)
-            self._solve(order[seeds])
-            order = np.delete(order, seeds)
         for start in range(0, len(order), RUN):
             pending, batch = order[start : start + RUN], FIRST_BATCH
             while len(pending := self._look_up(pending)):
@@ -201,15 +196,3 @@ class _Search:
         amounts = amounts.reshape(count, pixels, -1).transpose(0, 2, 1) + 1e-4
         albedo = amounts.sum(1, keepdims=True)
         return albedo * ones, amounts / albedo
-
-
-def cluster_leaders(spectra: np.ndarray, clusters: int) -> np.ndarray:
-    """Index of the spectrum nearest to each k-means centre (the paper's future work)."""
-    from scipy.cluster.vq import kmeans2, vq
-
-    sample = spectra[:: max(1, len(spectra) // (16 * clusters))]
-    evenly = np.linspace(0, len(sample) - 1, clusters).astype(int)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "One of the clusters is empty")
-        centres = kmeans2(sample, sample[evenly], iter=5, minit="matrix")[0]
-    return np.unique(vq(centres, spectra)[0])

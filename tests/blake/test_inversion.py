@@ -238,15 +238,6 @@ def test_a_hit_is_moved_from_the_entrys_depth_towards_its_own(guided):
     assert found.depth[-1] == pytest.approx(4.9, abs=0.03)
 
 
-def test_clusters_seed_the_table():
-    scenes, spy, depth = anchored(optics()), Spy(), np.repeat([1.0, 3, 6, 12], 25)
-    regions = regions_of(seabed(scenes, depth, sand(depth)), depth[:, None], 1)
-    lut = registry().get("cache", "lut")
-    found = searcher(scenes, spy, lut, clusters=4, backscatter_slope=1).search(regions, (0,))[1]
-    assert [len(batch) for batch in spy.batches] == [4]
-    assert found.depth == pytest.approx(depth)
-
-
 def test_unmixing_recovers_the_seabed_from_the_scenes_that_see_it():
     scenes, depth = (optics(), optics(tide=-0.7)), np.array([1.5, 3, 6])
     amounts = np.pad([[0.3, 0, 0], [0.1, 0.04, 0], [0.05, 0, 0.06]], [(0, 0), (0, 4)])
