@@ -21,7 +21,7 @@ DEPTH_BITS, OTHER_BITS, FRACTION_STEPS = 13, 7, 128
 
 @dataclass(frozen=True)
 class TileTask:
-    """Reads and inverts a window wherever it runs, and returns the bytes of an .npz file."""
+    """Reads and inverts a window wherever it runs, and returns it packed as bytes."""
 
     stack: Stack
     model: Model
@@ -53,15 +53,25 @@ class TileTask:
                 for each in seen
             ],
         }
-        arrays: dict[str, Any] = {"flags": flags, "tally": json.dumps(tally)}
+        return window, _packed(flags, layers, tally)
+
+
+def _packed(flags: np.ndarray, layers: dict[str, np.ndarray], tally: dict[str, Any]) -> bytes:
+    """A zip of raw little-endian arrays: for each layer, its pixels that have values, and which.
+
+    Not .npz, whose headers numpy parses with `ast`, which threads break in Python 3.11.
+    """
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as archive:
+        archive.writestr("tally.json", json.dumps(tally))
+        archive.writestr("flags", flags.astype("<u2").tobytes())
         for name, values in layers.items():
-            stacked = np.asarray(values, np.float32).reshape(-1, window.height * window.width)
+            stacked = np.asarray(values, np.float32).reshape(-1, flags.size)
             present = np.isfinite(stacked).any(0)
-            arrays[f"{name}.present"] = np.packbits(present)
-            arrays[name] = _rounded(name, np.compress(present, stacked, axis=1))
-        buffer = io.BytesIO()
-        np.savez(buffer, **arrays)
-        return window, buffer.getvalue()
+            rounded = _rounded(name, np.compress(present, stacked, axis=1))
+            archive.writestr(name, rounded.astype("<f4", copy=False).tobytes())
+            archive.writestr(f"{name}.present", np.packbits(present).tobytes())
+    return buffer.getvalue()
 
 
 def _rounded(name: str, values: np.ndarray) -> np.ndarray:
@@ -86,12 +96,14 @@ def is_whole(path: Path) -> bool:
 
 def read_layer(path: Path, name: str, window: Window) -> np.ndarray | None:
     """One layer of a kept tile as (bands, rows, columns), or None if it is all blank."""
-    with np.load(path) as kept:
+    with zipfile.ZipFile(path) as kept:
         if name == "flags":
-            return np.asarray(kept[name][None])
-        if name not in kept or not (values := kept[name]).size:
+            return np.frombuffer(kept.read(name), "<u2").reshape(1, *window.shape)
+        if name not in kept.namelist() or not kept.getinfo(name).file_size:
             return None
-        present = np.unpackbits(kept[f"{name}.present"], count=window.height * window.width)
+        packed = np.frombuffer(kept.read(f"{name}.present"), np.uint8)
+        present = np.unpackbits(packed, count=window.height * window.width)
+        values = np.frombuffer(kept.read(name), "<f4").reshape(-1, np.count_nonzero(present))
     full = np.full((len(values), len(present)), np.nan, np.float32)
     for band, source in zip(full, values, strict=True):
         band[present.view(bool)] = source
@@ -112,16 +124,17 @@ class Totals:
         tally: dict[str, Any] = {"counts": {}, "flags": {}, "water": 0, "masked_water": 0}
         histograms = {name: np.zeros(len(DEPTH_BINS), int) for name in ("depth", "depth_sigma")}
         for path in paths:
-            with np.load(path) as kept:
-                layers.update((n, None) for n in kept if n != "tally" and "." not in n)
-                for group, values in json.loads(str(kept["tally"])).items():
+            with zipfile.ZipFile(path) as kept:
+                layers.update((n, None) for n in kept.namelist() if "." not in n)
+                for group, values in json.loads(kept.read("tally.json")).items():
                     if isinstance(values, dict):
                         for name, value in values.items():
                             tally[group][name] = tally[group].get(name, 0) + value
                     else:
                         tally[group] = tally[group] + np.array(values)
                 for name, histogram in histograms.items():
-                    bins = np.rint((kept[name][0] - DEPTH_BINS[0]) * 100).astype(int)
+                    metres = np.frombuffer(kept.read(name), "<f4")
+                    bins = np.rint((metres - DEPTH_BINS[0]) * 100).astype(int)
                     histogram += np.bincount(bins.clip(0, len(histogram) - 1), None, len(histogram))
         return cls(list(layers), tally, histograms)
 

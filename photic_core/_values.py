@@ -35,11 +35,11 @@ def check_scale(chosen: Chosen, values: np.ndarray, green: int) -> None:
     stored = np.percentile((values[green][valid] / band.gain - band.offset) / band.scale, [5, 50])
     if brightest <= 0 < stored[1] or bright < 0:
         remedy = "Check --offset: it takes every value below zero."
+    elif 7000 < stored[0] < 12000:
+        remedy = "Try --scale 2.75e-05 --offset -0.2, the usual pair for such values."
     else:
-        scale = min(1.0, 10 ** np.floor(np.log10(0.25 / max(abs(stored[1]), 1e-9))))
-        remedy = f"Try --scale {scale:g}."
-        if 7000 < stored[0] < 12000:
-            remedy = "Try --scale 2.75e-05 --offset -0.2, the usual pair for such values."
+        tens = 10 ** np.floor(np.log10(0.35 / max(abs(stored[1]), 1e-9)))
+        remedy = f"Try --scale {1e-4 if 30 < stored[1] < 7000 else min(1.0, tens):g}."
     raise InputError(
         f"The values of {name} cannot be reflectance at scale {band.scale:g} and offset "
         f"{band.offset:g}: the median of {band.name} would be {middle:.3g}. {remedy}"

@@ -81,7 +81,7 @@ class Workspace:
                 ) from error
             finally:
                 shutil.rmtree(self.staged, ignore_errors=True)
-                if not self._previous.exists() and not any(self._tiles.glob("*.npz")):
+                if not self._previous.exists() and not any(self._tiles.glob("*.zip")):
                     shutil.rmtree(self.path, ignore_errors=True)
 
     def begin(self, fingerprint: str) -> bool:
@@ -89,7 +89,7 @@ class Workspace:
         manifest = self.path / "checkpoint.json"
         wanted = json.dumps({"format_version": CHECKPOINT_VERSION, "job": fingerprint})
         stale = not manifest.exists() or manifest.read_text() != wanted
-        discarded = stale and any(self._tiles.glob("*.npz"))
+        discarded = stale and any(self._tiles.glob("*.zip"))
         if stale and self._tiles.exists():
             shutil.rmtree(self._tiles)
         shutil.rmtree(self.staged, ignore_errors=True)
@@ -99,7 +99,7 @@ class Workspace:
         return discarded
 
     def tile(self, window: Window) -> Path:
-        return self._tiles / f"{window.row}_{window.col}.npz"
+        return self._tiles / f"{window.row}_{window.col}.zip"
 
     def save(self, window: Window, content: bytes) -> None:
         unfinished = self.tile(window).with_suffix(".part")

@@ -32,3 +32,17 @@ def cli(capsys):
 
     yield call
     logging.getLogger("photic").handlers.clear()
+
+
+@pytest.fixture(scope="session")
+def small_reef(tmp_path_factory):
+    from photic_simulate import simulate
+
+    return simulate(tmp_path_factory.mktemp("reef") / "sim", width=144, seed=3)
+
+
+@pytest.fixture(scope="session")
+def small_map(small_reef, tmp_path_factory):
+    import photic_core
+
+    return photic_core.run(*small_reef.scenes, out=tmp_path_factory.mktemp("map") / "out")

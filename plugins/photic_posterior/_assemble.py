@@ -73,7 +73,8 @@ def _with_soundings(
     model.summary = {**model.summary, **found}
     context.infer(
         f"{usable.sum():,} soundings lie on seabed that can be seen. They shift the depths by "
-        f"{offset:+.2f} m to their datum, and the map by {math.hypot(*shift) * pixel:.0f} m sideways."
+        f"{offset:+.2f} m to their datum, "
+        f"and the map by {math.hypot(*shift) * pixel:.0f} m sideways."
     )
     if strays := int((np.abs(calibration.residuals.kriging.surprise) > STRAY_SIGMAS).sum()):
         context.infer(f"{strays:,} soundings disagree with the rest, and count for little.")

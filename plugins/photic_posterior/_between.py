@@ -1,6 +1,7 @@
 """Depth between soundings, in water that hides its seabed from the image."""
 
 import numpy as np
+import shapely
 from scipy import spatial
 
 from photic_core import Field
@@ -12,6 +13,7 @@ LEAST_POINTS, MOST_POINTS = 3, 400
 SHIFT = 5.0  # metres added before taking logarithms, so that errors grow slowly with depth
 NOISE = 0.03
 REACH_METRES = 800.0  # from a sounding in such water
+BEYOND_METRES = 100.0  # outside the soundings' hull, past which there may be a drop-off
 MOST_ERROR = 0.25  # of depth
 
 
@@ -23,6 +25,7 @@ class Between:
         if len(used) > MOST_POINTS:
             used = used[evenly(max(hidden.sum(), MOST_POINTS), MOST_POINTS)]
         self.metres = metres[used]
+        self.hull = shapely.MultiPoint(metres).convex_hull
         self.hidden = spatial.KDTree(metres[hidden])
         logs = np.log(measured[used].clip(0, None) + SHIFT)
         self.typical = float(np.median(logs[hidden[used]]))
@@ -38,18 +41,20 @@ class Between:
         self.kriging = Kriging(terms, features, logs - self.typical, np.full(len(used), NOISE**2))
 
     def at(self, metres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Depth, its variance, and the distance to the nearest sounding in such water."""
+        """Depth, its variance, and a remoteness that is under one where soundings reach."""
         x = np.c_[metres, np.zeros(len(metres))]
         level = np.exp(self.typical + self.kriging.mean(x))
         variance = self.kriging.variance(x) + self.kriging.noise_factor * NOISE**2
-        return level - SHIFT, variance * level**2, self.hidden.query(metres)[0]
+        outside = shapely.distance(self.hull, shapely.points(metres)) / BEYOND_METRES
+        remoteness = np.maximum(self.hidden.query(metres)[0] / REACH_METRES, outside)
+        return level - SHIFT, variance * level**2, remoteness
 
     def tabulated(self, pixel: float) -> Field:
         lattice = Lattice(self.hidden.data, pixel, 1.3 * REACH_METRES + 2 * pixel)
         return lattice.field(*self.at(lattice.metres))
 
 
-def trusted(depth: np.ndarray, variance: np.ndarray, distance: np.ndarray) -> np.ndarray:
+def trusted(depth: np.ndarray, variance: np.ndarray, remoteness: np.ndarray) -> np.ndarray:
     """Where depth from `Between` is good enough to give."""
     tight = variance < (MOST_ERROR * depth) ** 2
-    return np.asarray(tight & (distance < REACH_METRES) & (depth > 0) & (depth < c.DEPTHS[-1]))
+    return np.asarray(tight & (remoteness < 1) & (depth > 0) & (depth < c.DEPTHS[-1]))

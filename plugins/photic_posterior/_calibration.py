@@ -140,8 +140,8 @@ class Calibrator:
         if self.fill and (training & hidden).sum() >= LEAST_POINTS:
             known = training & (shown | hidden)
             between = Between(points.metres[known], self.column[known], hidden[known])
-            depth, variance, distance = between.at(points.metres[hidden])
-            good = trusted(depth, variance, distance)
+            depth, variance, remoteness = between.at(points.metres[hidden])
+            good = trusted(depth, variance, remoteness)
             predicted[:, hidden] = np.where(good, [depth, variance], np.nan)
         predicted = np.array([predicted[0] - self.tide, np.sqrt(predicted[1])])
         return Calibration(regions, placement, residuals, between, predicted)

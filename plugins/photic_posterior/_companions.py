@@ -35,7 +35,7 @@ class Companions:
         excess: np.ndarray,
         seen: np.ndarray,
     ) -> None:
-        """Add this region's weighted share for some pixels, at their flat `places`; -1 skips one."""
+        """Add this region's weighted share of some pixels, at flat `places`; -1 skips one."""
         state = np.minimum(state.astype(np.int32), DEEP - 1)
         flat, shape = maps.reshape(len(maps), -1), (0,) * excess.shape[1]
         _add(flat, places, weight, state, excess, seen, self._seabed, self._matrices, shape)

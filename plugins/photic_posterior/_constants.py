@@ -28,6 +28,7 @@ WATER_SCALE = 0.7
 RED_GLOW = 0.02  # share of green's excess that shows in red
 SHORE_HAZE = 3e-4  # between shallow water and the open sea
 HIDDEN_DEEP = 0.002  # of deep water's colour, where none is in view
+GREENEST_DEEP = 0.005  # green minus red of deep water that is clear enough to show a seabed
 DEEP_COLOUR = (1e-3, 0.25)  # how rough the atmosphere's residual may be: a floor, and a share of it
 
 # What images alone cannot tell from depth. These stay at zero until soundings free them, and
@@ -42,7 +43,7 @@ PIXEL_FRACTION = 0.08
 PIXEL_DARK = 0.3
 PIXEL_BACKSCATTER = 0.15
 PIXEL_ABSORPTION = 0.08
-OPEN_SEA = 1.5  # times those two, for deep water, whose drift must never pass for a seabed
+OPEN_SEA = 2.5  # times those two, for deep water, whose drift must never pass for a seabed
 PIXEL_HAZE = 1e-4
 SHADOW_HAZE = 8e-4
 MODEL_ERROR = 0.019
@@ -54,11 +55,15 @@ BETWEEN_DEPTHS = 0.25  # of a step in the table
 PLUME_SPREAD = 0.14
 PLUME_PRIOR = 0.1
 PLUME_RARITY = 0.7  # the prior falls as this power of the sediment
-PLUME_LEARNING = 0.8  # of the share of plumes found in the sample, which is added to the prior
+PLUME_LEARNING = 0.65  # of the share of plumes found in the sample, which is added to the prior
 SHADOW_PRIOR = 0.02
 PLUME_TEXTURE = 0.012  # a plume's texture, as a share of its brightness
 TEXTURE_WEIGHT = 6.0
 TEXTURE_LOG_ODDS = (-2.0, 3.0)
+LEAST_TEXTURED = 0.25  # share of a region's seabed, below which plumes are
+FEATURELESS_ODDS = 100.0  # this much likelier
+REDDER = 1.2  # how much redder than the clearest date another may be,
+REDDER_SIGMAS = 1.0  # beyond its noise
 OUTLIER = -4.0  # log density of a pixel that is none of the states
 
 # The fit.
@@ -70,7 +75,7 @@ ROUNDS = 3
 # What is left blank. Those under one are chances.
 BRIGHTER_SIGMAS = 1.5  # than deep water, in some band, for a seabed to be looked for
 SHADOW_SIGMAS = 4.0
-SEEN_SIGMAS = 3.0
+SEEN_SIGMAS = 3.5
 MOST_UNSEEN = 0.5
 MOST_STRAY = 0.9
 SURE = 0.002
@@ -91,6 +96,7 @@ EDGE_SIGMAS = 0.75
 IMAGE_TRUST = 0.3  # share of the image's information on the scene that is believed
 OWN_VARIANCE = 0.6  # share of a pixel's variance that its neighbours do not share or remove
 UNKNOWN_SHARED = 0.15  # of depth, where the sample holds no such depth
+NO_DEEP_SHARED = 0.1  # of depth, more, where no deep water is in view
 DEPTH_STEP = 0.03  # of depth + 1 m
 DOUBT = 0.06  # variance, over depth squared, if it may be no seabed at all
 POSITION_METRES = 4.5  # each way: 11 m at 95%, usual for satellite products

@@ -83,7 +83,8 @@ class Residuals:
         return points.depth + kriging.mean(x), own + kriging.variance(x, BY_COLOUR)
 
     def datum_offset(self) -> float:
-        return float(self.kriging.mean(self.points.features[:1], slice(0, 1))[0])
+        """The usual correction, most of which is the datum's height."""
+        return float(np.median(self.kriging.mean(self.points.features)))
 
     def shared_fraction(self) -> float:
         """What stays unknown of the datum, scale and colour terms, over the depth."""

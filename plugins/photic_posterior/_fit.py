@@ -96,12 +96,7 @@ def image_cost(scenes: Scenes, sample: Pixels, fit: Fit, theta: np.ndarray, full
     gaussians = scenes.gaussians(theta, free if full else None)
     tables = [coefficients(each) for each in gaussians]
     found = scenes.chances(fit, sample, tables)
-    # Measured minus modelled deep water is the atmosphere's, so it should be a smooth spectrum.
-    floor, share = c.DEEP_COLOUR
-    rough = [
-        np.diff(each.residual) / (floor + share * np.abs(each.residual).mean(1)[:, None])
-        for each in gaussians
-    ]
+    rough = [each.misfit for each in gaussians]
     value = 0.5 * (theta @ theta + sum(each[0] @ each[0] for each in rough))
     # Dates repeat the model's errors, so they add less than their number.
     effective = c.EFFECTIVE_PIXELS / np.sqrt(len(tables))

@@ -21,7 +21,7 @@ def lookup(gaussians: list[Gaussians], fit: Fit) -> k.Lookup:
         root = np.tril(np.linalg.inv(np.linalg.cholesky(each.covariance[0])))
         whitening[scene, :, :own, :own] = root / np.sqrt(2)
         centre[scene, :, :own] = (root @ each.mean[0, ..., None])[..., 0] / np.sqrt(2)
-        constant[scene] = np.log(np.diagonal(root, 0, 1, 2)).sum(1) + each.lost[0] - c.OUTLIER
+        constant[scene] = np.log(np.diagonal(root, 0, 1, 2)).sum(1) - c.OUTLIER
         contrast[scene] = ((each.signal[0, :SHARED] @ root[DEEP].T) ** 2).sum(1)
     constant[:, SHARED:] += np.log(fit.stray_prior)
     # Haze and the model's errors recur on every date, so dates add up more slowly than noise says.
@@ -75,6 +75,7 @@ class Inversion:
     def colour(self, pixels: Pixels) -> tuple[np.ndarray, np.ndarray]:
         """Log of green's excess, and of blue's over it, averaged over the dates."""
         dates = pixels.seen.sum(0, dtype=np.float32)
-        total = sum(e[list(b)] for e, b in zip(pixels.excess, self._blue_green, strict=True))
+        each = zip(pixels.excess, self._blue_green, pixels.seen, strict=True)
+        total = sum(excess[list(bands)] * seen for excess, bands, seen in each)
         blue, green = np.log(np.maximum(total / dates, 0) + np.float32(0.1))
         return green, blue - green

@@ -7,10 +7,10 @@ import numpy as np
 
 BLOCK = 64  # pixels that go through the states together, so that each step is a vector operation
 NEGLIGIBLE = np.float32(-14)  # log weight against the likeliest state
-FAST = {"contract", "nnan", "ninf", "nsz", "arcp"}
+FAST = {"contract", "nnan", "ninf", "nsz"}
 # The mean and mean square of depth where the seabed is seen; the chance that it is not; the
 # chances that no date shows it for a plume, a shadow or an unknown cause; the likeliest state.
-ROWS = FIRST, SECOND, UNSEEN, TURBID, SHADOW, STRAY, BEST = range(7)
+ROWS = FIRST, SECOND, UNSEEN, TURBID, SHADOW, STRAY, BEST = tuple(range(7))
 
 
 class Lookup(NamedTuple):
@@ -72,6 +72,7 @@ def _moments(
     shadow, smooth = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
     muddy = np.zeros(BLOCK, np.float32)
     top, best = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
+    found = np.zeros((len(ROWS), BLOCK), np.float32)
     sums = np.zeros(4 * BLOCK, np.float32)
     for start in range(0, excess.shape[2], BLOCK):
         count = min(BLOCK, excess.shape[2] - start)
@@ -138,13 +139,16 @@ def _moments(
                 sums[BLOCK + p] += weight * z
                 sums[2 * BLOCK + p] += weight * (z * z)
                 sums[3 * BLOCK + p] += weight * shown
-        for p in range(count):
+        for p in range(BLOCK):  # a shorter loop would round its last pixels differently
             odds = top[p] - floor[p] + np.log(sums[p])
             other = one / (one + np.exp(min(odds, np.float32(60)))) / max(dates[p], one)
-            result[FIRST, start + p] = sums[BLOCK + p] / (sums[3 * BLOCK + p] + tiny)
-            result[SECOND, start + p] = sums[2 * BLOCK + p] / (sums[3 * BLOCK + p] + tiny)
-            result[UNSEEN, start + p] = one - sums[3 * BLOCK + p] / sums[p]
-            result[TURBID, start + p] = other * plume[p]
-            result[SHADOW, start + p] = other * shadow[p]
-            result[STRAY, start + p] = other * (dates[p] - plume[p] - shadow[p])
-            result[BEST, start + p] = best[p]
+            found[FIRST, p] = sums[BLOCK + p] / (sums[3 * BLOCK + p] + tiny)
+            found[SECOND, p] = sums[2 * BLOCK + p] / (sums[3 * BLOCK + p] + tiny)
+            found[UNSEEN, p] = one - sums[3 * BLOCK + p] / sums[p]
+            found[TURBID, p] = other * plume[p]
+            found[SHADOW, p] = other * shadow[p]
+            found[STRAY, p] = other * (dates[p] - plume[p] - shadow[p])
+            found[BEST, p] = best[p]
+        for row in range(len(ROWS)):
+            for p in range(count):
+                result[row, start + p] = found[row, p]

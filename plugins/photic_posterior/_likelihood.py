@@ -13,6 +13,8 @@ from . import _constants as c
 from ._table import FIRST_SHADOW, SHARED, Gaussians
 from ._view import Anchor, View
 
+RED_LOSS_PER_METRE = 0.75  # down and up again, beyond green's
+
 
 @dataclass
 class Pixels:
@@ -25,11 +27,11 @@ class Pixels:
     @classmethod
     def of(cls, views: list[View], anchors: list[Anchor]) -> "Pixels":
         pairs = list(zip(anchors, views, strict=True))
-        return cls(
-            [anchor.excess(view) for anchor, view in pairs],
-            np.stack([view.seen for view in views]),
-            np.stack([anchor.smoothness(view) for anchor, view in pairs]),
-        )
+        excess = [anchor.excess(view) for anchor, view in pairs]
+        seen = np.stack([view.seen for view in views])
+        if len(views) > 1:
+            seen &= ~_muddied(views, seen, anchors)
+        return cls(excess, seen, np.stack([anchor.smoothness(view) for anchor, view in pairs]))
 
     def take(self, which: np.ndarray) -> "Pixels":
         excess = [each.take(which, 1) for each in self.excess]
@@ -59,12 +61,34 @@ class Pixels:
         return result
 
 
+def _muddied(views: list[View], seen: np.ndarray, anchors: list[Anchor]) -> np.ndarray:
+    """Where a date is redder than the clear ones. The seabed is the same, so it is sediment or
+    haze, which would pass for a shoal; a lower tide is allowed for."""
+    dark = np.array([anchor.rrs[list(anchor.green_red)] for anchor in anchors], np.float32)
+    green = np.maximum(np.stack([view.level for view in views]) - dark[:, :1], 0) + np.float32(1e-3)
+    red = np.stack([view.redness for view in views]) - dark[:, 1:]
+    ratio = np.where(seen, np.maximum(red, 0) / green, np.float32(np.inf))
+    ebb = np.exp([[-RED_LOSS_PER_METRE * anchor.tide] for anchor in anchors]).astype(np.float32)
+    clearest = np.maximum(_low(ratio), _low(ratio / ebb) * ebb)
+    noise = [a.noise[a.green_red[1], a.green_red[1]] + c.NOISE_FLOOR**2 for a in anchors]
+    margin = (c.REDDER_SIGMAS * np.sqrt(noise)).astype(np.float32)[:, None]
+    return np.asarray(red > np.float32(c.REDDER) * clearest * green + margin)
+
+
+def _low(values: np.ndarray) -> np.ndarray:
+    """The second least of three or more values, since one may be a shadow; else the least."""
+    least, second = np.full((2, values.shape[1]), np.inf, np.float32)
+    for row in values:
+        least, second = np.minimum(least, row), np.minimum(second, np.maximum(least, row))
+    return np.where(np.isfinite(values).sum(0) > 2, second, least)
+
+
 def coefficients(gaussians: Gaussians) -> np.ndarray:
     """(trials, states, features): a pixel's log densities are its features times these."""
     precision = np.linalg.inv(gaussians.covariance)
     linear = (precision @ gaussians.mean[..., None])[..., 0]
     volume = np.linalg.slogdet(gaussians.covariance)[1]
-    constant = gaussians.lost - c.OUTLIER - 0.5 * (volume + (linear * gaussians.mean).sum(-1))
+    constant = -c.OUTLIER - 0.5 * (volume + (linear * gaussians.mean).sum(-1))
     rows, cols = np.triu_indices(linear.shape[-1])
     quadratic = precision[..., rows, cols] * np.where(rows == cols, -0.5, -1.0)
     return np.concatenate([quadratic, linear, constant[..., None]], -1)

@@ -43,8 +43,8 @@ class PosteriorModel(Model):
                 points, mapped.shared[shown], tile.window, shown
             )
         if self.between:
-            kriged, unknown, distance = self.between.at(tile.window)
-            filled = ~shown & ((flags & HIDDEN.value) > 0) & trusted(kriged, unknown, distance)
+            kriged, unknown, remoteness = self.between.at(tile.window)
+            filled = ~shown & ((flags & HIDDEN.value) > 0) & trusted(kriged, unknown, remoteness)
             depth[filled], variance[filled] = kriged[filled], unknown[filled]
             flags[filled] |= Flag.INTERPOLATED.value
         depth -= np.float32(self.tide)

@@ -1,6 +1,6 @@
 """Fits each region of a job to its images."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from . import _kernel as k
 from ._fit import Fit, Scenes, fit_images
 from ._inversion import Inversion, lookup, moments
 from ._likelihood import Pixels
-from ._sampling import colours, find_anchor, gather, stratified
+from ._sampling import colours, find_anchor, gather, green_red, stratified
 from ._seabed import Seabed
 from ._sensitivity import shared_error, tempered
 from ._table import SceneTable
@@ -72,7 +72,7 @@ def _look(job: Job, window: Window, budget: int) -> _Look | None:
     gathered = gather(job, window, budget)
     if gathered is None:
         return None
-    anchors = [find_anchor(each) for each in gathered]
+    anchors = [find_anchor(*pair) for pair in zip(gathered, job.scenes, strict=True)]
     views = [each.view for each in gathered]
     lifted = sum(
         (view.rrs[green] - (anchor.rrs[green] if anchor else 0)) * view.seen
@@ -93,10 +93,9 @@ def _anchor(job: Job, scene: int, look: _Look, looks: list[_Look]) -> Anchor:
     if found:
         return found[0][0]
     own = job.scenes[scene]
-    green = own.nearest(560)
-    return Anchor(
-        own.deep, own.noise, float(own.deep[green]), 0.1 * own.noise[green, green] ** 0.5, True
-    )
+    green, _ = bands = green_red(own)
+    grain = 0.1 * own.noise[green, green] ** 0.5
+    return Anchor(own.deep, own.noise, float(own.deep[green]), grain, True, bands, own.tide)
 
 
 def _fit(
@@ -111,6 +110,17 @@ def _fit(
     )
     sample = Pixels.of(look.sample, anchors)
     fit = tempered(fit_images(scenes, sample, optimiser))
+    shown = _shown(scenes, fit, sample)
+    # Any real seabed has texture somewhere. Without it, the fit has made one out of sediment.
+    textured = (shown.smoothness <= c.TEXTURE_LOG_ODDS[0]) & shown.seen
+    if textured.any(0).sum() <= c.LEAST_TEXTURED * len(shown):
+        stray_prior = fit.stray_prior.copy()
+        stray_prior[:, : len(c.PLUMES)] *= c.FEATURELESS_ODDS
+        fit = replace(fit, stray_prior=stray_prior)
+        shown = _shown(scenes, fit, sample)
+    return RegionFit(look.window, scenes, fit, shown)
+
+
+def _shown(scenes: Scenes, fit: Fit, sample: Pixels) -> Pixels:
     rows = moments(sample, lookup(scenes.gaussians(fit.theta), fit))
-    shown = rows[k.UNSEEN : k.BEST].sum(0) < c.MOST_UNSEEN
-    return RegionFit(look.window, scenes, fit, sample.take(np.flatnonzero(shown)))
+    return sample.take(np.flatnonzero(rows[k.UNSEEN : k.BEST].sum(0) < c.MOST_UNSEEN))

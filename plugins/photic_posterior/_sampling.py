@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from photic_core import Job, Window
+from photic_core import Job, PreparedScene, Window
 
 from . import _constants as c
 from ._filters import MaskedBlur
@@ -15,6 +15,7 @@ KEPT_PIXELS = 120_000
 LEAST_PIXELS = 30
 LEAST_TEXTURE = 2e-5
 PEAK_SHARE = 0.07  # a darker population that is smaller than this is shadow or seagrass
+SEABED_GREEN = 0.003  # green minus red; water any darker is taken for deep, whatever its texture
 SEABED_TEXTURE = 3.0  # green's texture over red's; in real deep water it is 0.5 to 1.2
 
 
@@ -26,8 +27,12 @@ class Gathered(NamedTuple):
     red_texture: np.ndarray
 
 
+def green_red(scene: PreparedScene) -> tuple[int, int]:
+    return scene.nearest(560), scene.nearest(660)
+
+
 def colours(job: Job) -> list[tuple[int, int]]:
-    return [(scene.nearest(560), scene.nearest(660)) for scene in job.scenes]
+    return [green_red(scene) for scene in job.scenes]
 
 
 def gather(job: Job, region: Window, pixels: int) -> list[Gathered] | None:
@@ -62,7 +67,7 @@ def gather(job: Job, region: Window, pixels: int) -> list[Gathered] | None:
     ]
 
 
-def find_anchor(gathered: Gathered) -> Anchor | None:
+def find_anchor(gathered: Gathered, scene: PreparedScene) -> Anchor | None:
     """Deep water is all alike, so it piles up: take the darkest sizeable peak of brightness."""
     seen = gathered.view
     usable = seen.seen & gathered.offshore
@@ -90,10 +95,12 @@ def find_anchor(gathered: Gathered) -> Anchor | None:
         max(LEAST_TEXTURE, float(np.median(values[dark])))
         for values in (seen.texture, gathered.red_texture)
     )
-    deep = rough < SEABED_TEXTURE * red
+    in_green, in_red = rrs.mean(1)[list(green_red(scene))]
+    deep = bool(rough < SEABED_TEXTURE * red or in_green - in_red < SEABED_GREEN)
     # Over a seabed, what varies is mostly signal: red, which sees least of it, gives the noise.
     noise = np.cov(rrs) if deep else np.eye(len(rrs)) * (3 * red) ** 2
-    return Anchor(rrs.mean(1), noise, float(seen.level[dark].mean()), rough if deep else red, deep)
+    mean, grain = float(seen.level[dark].mean()), rough if deep else red
+    return Anchor(rrs.mean(1), noise, mean, grain, deep, green_red(scene), scene.tide)
 
 
 def stratified(brightness: np.ndarray) -> np.ndarray:

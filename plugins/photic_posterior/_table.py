@@ -30,10 +30,9 @@ class Gaussians(NamedTuple):
     mean: np.ndarray  #: (trials, states, bands)
     covariance: np.ndarray  #: (trials, states, bands, bands)
     ways: np.ndarray  #: (trials, states, ways, bands): one σ of each seabed, then water, change
-    lost: np.ndarray  #: log density to give back for a seabed that all dates share
     signal: np.ndarray  #: (trials, states, bands): what the seabed adds to deep water
     deep: np.ndarray  #: (trials, bands): modelled deep water, in 1/sr
-    residual: np.ndarray  #: (trials, bands): measured minus modelled deep water, in 1/sr
+    misfit: np.ndarray  #: (trials, terms): how ill that sits with the dark water, in σ
 
 
 @dataclass
@@ -114,30 +113,37 @@ class SceneTable:
         leak = c.LEAK * np.exp(p["leak"]) * glow
         # A shadow darkens the air's light as well as the water's.
         veil = np.where(states < FIRST_SHADOW, c.PIXEL_HAZE, c.SHADOW_HAZE) * haze + 0 * leak
-        own = np.concatenate([water_ways, leak[:, :, None], veil[:, :, None]], 2)
-        covariance = (
-            own.swapaxes(2, 3) @ own + np.exp(2 * p["noise"][..., None]) * self.anchor.noise
-        )
-        bands = np.arange(len(self.centres))
-        covariance[..., bands, bands] += (
-            c.MODEL_ERROR * (signal + self.usual_deep)
-        ) ** 2 + c.NOISE_FLOOR**2
+        daily = np.concatenate([water_ways, veil[:, :, None]], 2)
+        covariance = _outer(daily) + np.exp(2 * p["noise"][..., None]) * self.anchor.noise
+        identity = np.eye(len(self.centres))
+        covariance += c.NOISE_FLOOR**2 * identity
 
-        # Dates see one seabed, so its variation must not average away as their noise does.
-        shared = seabed_ways.swapaxes(2, 3) @ seabed_ways
-        by_depth = signal[:, :DEEP].reshape(len(signal), -1, MIXTURES, len(bands))
-        between = c.BETWEEN_DEPTHS * np.gradient(by_depth, axis=1).reshape(len(signal), DEEP, -1, 1)
-        shared[:, :DEEP] += between * between.swapaxes(2, 3)  # depths between the table's own
-        total = covariance + shared * self.dates
-        lost = np.zeros(mean.shape[:2])
-        if self.dates > 1:
-            extra = np.linalg.slogdet(total)[1] - np.linalg.slogdet(covariance)[1]
-            lost = 0.5 * (1 - 1 / self.dates) * extra
-        ways = np.concatenate([seabed_ways, water_ways], 2)
-        residual = (self.anchor.rrs - hidden - deep)[:, 0]
+        # What recurs on every date must not average away as noise does, so it counts once for each.
+        between = np.zeros_like(signal)  # depths between the table's own
+        by_depth = signal[:, :DEEP].reshape(len(signal), len(c.DEPTHS), -1)
+        between[:, :DEEP] = np.gradient(by_depth, axis=1).reshape(len(signal), DEEP, -1)
+        others = np.stack([leak, c.BETWEEN_DEPTHS * between], 2)
+        recurring = _outer(np.concatenate([seabed_ways, others], 2))
+        recurring += (c.MODEL_ERROR * (signal + self.usual_deep))[..., None] ** 2 * identity
         return Gaussians(
-            mean * UNIT, total * UNIT**2, ways * UNIT, lost, signal * UNIT, deep[:, 0], residual
+            mean=mean * UNIT,
+            covariance=(covariance + self.dates * recurring) * UNIT**2,
+            ways=np.concatenate([seabed_ways, water_ways], 2) * UNIT,
+            signal=signal * UNIT,
+            deep=deep[:, 0],
+            misfit=self._misfit(deep[:, 0], hidden[:, 0]),
         )
+
+    def _misfit(self, deep: np.ndarray, hidden: np.ndarray) -> np.ndarray:
+        # Measured minus modelled deep water is the atmosphere's, so it should be a smooth spectrum.
+        residual, (floor, share) = self.anchor.rrs - hidden - deep, c.DEEP_COLOUR
+        rough = np.diff(residual) / (floor + share * np.abs(residual).mean(1, keepdims=True))
+        if self.anchor.deep:
+            return np.asarray(rough)
+        # Dark water that has a seabed's texture owes most of its green to that seabed.
+        green, red = self.anchor.rrs[list(self.anchor.green_red)]
+        lacking = green - red - c.GREENEST_DEEP - hidden[:, self.green]
+        return np.c_[rough, np.maximum(lacking, 0) / (floor / 2)]
 
     def _reflectance(self, p: dict[str, np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
         """Rrs as (trials, 3, states, bands), for the scene's water and its two ways to vary; and
@@ -171,3 +177,8 @@ class SceneTable:
         ways = np.zeros((trials, below.shape[2], *changes.shape[2:]))
         ways[:, :DEEP] = changes * 0.5 / (1 - 1.5 * shallow[:, 0, :, None]) ** 2
         return above_surface(below), ways
+
+
+def _outer(ways: np.ndarray) -> np.ndarray:
+    """The covariance that independent changes, (..., ways, bands), add up to."""
+    return np.asarray(ways.swapaxes(-1, -2) @ ways)

@@ -21,6 +21,7 @@ class View(NamedTuple):
     seen: np.ndarray  #: whether this scene shows water there
     rrs: np.ndarray  #: (bands, pixels)
     level: np.ndarray  #: green, broadly smoothed
+    redness: np.ndarray  #: and red
     texture: np.ndarray  #: of green minus red: a seabed has it, and waves and haze cancel
 
     def take(self, which: np.ndarray) -> "View":
@@ -45,6 +46,7 @@ def view(observation: Observation, green_red: tuple[int, int], where: np.ndarray
         water.take(where),
         np.stack([light(band).take(where) for band in observation.rrs]),
         broad(green).take(where),
+        broad(red).take(where),
         texture(green - red, water, broad).take(where),
     )
 
@@ -62,6 +64,8 @@ class Anchor:
     level: float
     texture: float
     deep: bool  #: whether it is optically deep, and not merely the darkest seabed
+    green_red: tuple[int, int]
+    tide: float
 
     def excess(self, seen: View) -> np.ndarray:
         return (seen.rrs - self.rrs.astype(np.float32)[:, None]) * (np.float32(UNIT) * seen.seen)

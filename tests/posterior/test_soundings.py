@@ -1,0 +1,100 @@
+"""How the default method takes up measured depths."""
+
+import numpy as np
+import pytest
+
+import photic_core
+from core_support import against_truth, read
+from photic_core import Flag, InputError
+from photic_simulate import simulate
+
+
+@pytest.fixture(scope="module")
+def made(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("sounded") / "sim"
+    return simulate(folder, width=176, soundings=120, sun_zenith=70, seed=7)
+
+
+@pytest.fixture
+def points(made):
+    return np.loadtxt(made.soundings, delimiter=",", skiprows=1)
+
+
+@pytest.fixture
+def fitted(made, tmp_path):
+    def run(points, name="out", scenes=made.scenes, **settings):
+        path = tmp_path / f"{name}.csv"
+        np.savetxt(path, points, "%.8f", ",", header="lon,lat,depth", comments="")
+        return photic_core.run(*scenes, soundings=path, out=tmp_path / name, **settings)
+
+    return run
+
+
+def test_ten_soundings_cut_the_error_and_the_shared_part_of_sigma(made, points, fitted, tmp_path):
+    # A wrong sun shortens the light's path, which makes every depth too great.
+    none = photic_core.run(*made.scenes, out=tmp_path / "none", sun_zenith=0)
+    ten = fitted(points[:10], sun_zenith=0)
+    assert against_truth(ten, made)["rmse"] < 0.8 * against_truth(none, made)["rmse"]
+    shared = [each.summary["uncertainty"]["shared_fraction"] for each in (none, ten)]
+    assert shared[1] < 0.7 * shared[0]
+    assert any("Ten soundings" in warning for warning in none.summary["warnings"])
+
+
+def test_the_map_takes_the_soundings_datum(made, points, fitted):
+    points[:, 2] += 2
+    result = fitted(points[:40])
+    assert against_truth(result, made)["bias"] == pytest.approx(2, abs=0.2)
+    assert result.summary["vertical_datum"] == "datum of the soundings"
+    assert result.summary["fit"]["datum_offset_m"] == pytest.approx(2, abs=0.4)
+
+
+def test_bad_soundings_do_not_bend_the_map(points, fitted):
+    clean = fitted(points[:60], "clean").read("depth")
+    points[:60:7, 2] = points[:60:7, 2] * 3 + 6
+    spoiled = fitted(points[:60], "spoiled")
+    moved = np.abs(spoiled.read("depth") - clean)[clean < 15]
+    assert np.nanmedian(moved) < 0.1 and np.nanpercentile(moved, 99) < 0.8
+    assert any("disagree with the rest" in line for line in spoiled.summary["inferred"])
+
+
+def test_a_misplaced_image_is_moved_onto_the_soundings(points, fitted):
+    points[:, 1] += 12 / 111_320
+    assert fitted(points).summary["fit"]["image_shift_pixels"] == pytest.approx([1.2, 0], abs=0.4)
+
+
+def test_held_out_depths_owe_nothing_to_their_own_fold(points, fitted):
+    def table(result):
+        return np.genfromtxt(result.path / "soundings.csv", delimiter=",", names=True)
+
+    result = fitted(points[:50], "first")
+    first = table(result)
+    fold = photic_core.Soundings(first["lon"], first["lat"], first["measured"]).folds() == 0
+    second = table(fitted(np.c_[first["lon"], first["lat"], first["measured"] + fold], "second"))
+    np.testing.assert_allclose(second["held_out"][fold], first["held_out"][fold], atol=0.01)
+    assert np.nanmean(second["mapped"][fold] - first["mapped"][fold]) > 0.05
+    validation = result.summary["soundings"]["validation"]
+    rmse = np.sqrt(np.nanmean((first["held_out"] - first["measured"]) ** 2))
+    assert validation["rmse"] == pytest.approx(rmse, abs=0.002)
+
+
+def test_too_few_soundings_and_those_with_no_skill_are_refused(points, fitted, tmp_path):
+    with pytest.raises(InputError, match="Too few soundings"):
+        fitted(points[:2])
+    points[:, 2] = np.random.default_rng(0).permutation(points[:, 2])
+    with pytest.raises(InputError, match="no skill"):
+        fitted(points)
+    assert [path.name for path in tmp_path.iterdir()] == ["out.csv"]
+
+
+def test_hidden_seabed_between_soundings_is_interpolated_and_flagged(fitted, tmp_path):
+    murky = simulate(tmp_path / "sim", layout="slope", water="0.2,0.2,0.01", width=160, soundings=0)
+    truth = read(murky.truth_depth)
+    rows, cols = np.mgrid[5:160:15, 3:100:8].reshape(2, -1)
+    grid = photic_core.run(*murky.scenes, out=tmp_path / "none").grid
+    points = np.c_[*grid.lon_lat(rows + 0.5, cols + 0.5), truth[rows, cols]]
+    result = fitted(points, scenes=murky.scenes)
+    filled = result.read("flags") & Flag.INTERPOLATED > 0
+    error = np.abs(result.read("depth") - truth)[filled]
+    assert filled.sum() > 3000 and (error < 2 * result.read("depth_sigma")[filled]).mean() > 0.85
+    off = fitted(points, "off", murky.scenes, options={"posterior": {"interpolate": False}})
+    assert np.isnan(off.read("depth")[filled]).all()
