@@ -64,6 +64,7 @@ LEAST_TEXTURED = 0.25  # share of a region's seabed, below which plumes are
 FEATURELESS_ODDS = 100.0  # this much likelier
 REDDER = 1.2  # how much redder than the clearest date another may be,
 REDDER_SIGMAS = 1.0  # beyond its noise
+REFUND = 0.8  # of the width that dates would pay for more than once
 OUTLIER = -4.0  # log density of a pixel that is none of the states
 
 # The fit.
@@ -71,6 +72,7 @@ SAMPLE_PIXELS = 800
 EFFECTIVE_PIXELS = 40  # neighbours share their model error, so each counts for less than one
 STRATA_POWER = 0.75
 ROUNDS = 3
+START_SEDIMENT, START_ABSORPTION = (1, 3), (0.4, 1, 2.5, 6)  # times the typical
 
 # What is left blank. Those under one are chances.
 BRIGHTER_SIGMAS = 1.5  # than deep water, in some band, for a seabed to be looked for

@@ -1,5 +1,6 @@
 """Empirical Bayes: the water and seabed that make a sample of pixels most likely."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -49,6 +50,7 @@ class Scenes:
             own = list(table.spreads().items())
             self.columns.append(np.r_[shared, len(named) + np.arange(len(own))])
             named += own
+        self.waters = [own[len(shared) :][: len(tables[0].names)] for own in self.columns]
         self.names = [name for name, _ in named]
         self.spreads = np.array([spread for _, spread in named])
         self.told = np.array([name not in c.UNTOLD for name in self.names])
@@ -64,13 +66,15 @@ class Scenes:
         values = np.atleast_2d(trials) * self.spreads
         return {self.names[index]: values[:, index, None, None] for index in self.columns[scene]}
 
-    def gaussians(self, theta: np.ndarray, free: np.ndarray | None = None) -> list[Gaussians]:
+    def gaussians(
+        self, theta: np.ndarray, free: np.ndarray | None = None, alone: bool = False
+    ) -> list[Gaussians]:
         """For each scene, the trial `theta`, then a small step in each of its `free` parameters."""
         result = []
         for scene, columns in enumerate(self.columns):
             moved = columns[:0] if free is None else columns[free[columns]]
             trials = np.r_[theta[None], theta + STEP * np.eye(len(theta))[moved]]
-            result.append(self.tables[scene].gaussians(self.parameters(trials, scene)))
+            result.append(self.tables[scene].gaussians(self.parameters(trials, scene), alone))
         return result
 
     def chances(self, fit: Fit, pixels: Pixels, tables: list[np.ndarray] | None = None) -> Chances:
@@ -91,20 +95,32 @@ class Scenes:
         return result
 
 
+def _alone(sample: Pixels, fit: Fit, gaussians: list[Gaussians]) -> tuple[list, list[Chances]]:
+    """Each date's coefficients, and its chances with no regard to the others.
+
+    Dates share only their seabed's parameters in the fit. Were they to share each pixel's state
+    too, the fit could gain by bending every depth to make them agree.
+    """
+    tables = [coefficients(each) for each in gaussians]
+    each = zip(sample.dates, tables, fit.stray_prior, strict=True)
+    return tables, [chances(date, [table], fit.prior, strays[None]) for date, table, strays in each]
+
+
+def _shares(sample: Pixels, found: list[Chances]) -> list[np.ndarray]:
+    return [each.shares * seen[:, None] for each, seen in zip(found, sample.seen, strict=True)]
+
+
 def image_cost(scenes: Scenes, sample: Pixels, fit: Fit, theta: np.ndarray, full: bool) -> Cost:
     free = scenes.told
-    gaussians = scenes.gaussians(theta, free if full else None)
-    tables = [coefficients(each) for each in gaussians]
-    found = scenes.chances(fit, sample, tables)
+    gaussians = scenes.gaussians(theta, free if full else None, alone=True)
+    tables, found = _alone(sample, fit, gaussians)
     rough = [each.misfit for each in gaussians]
     value = 0.5 * (theta @ theta + sum(each[0] @ each[0] for each in rough))
-    # Dates repeat the model's errors, so they add less than their number.
-    effective = c.EFFECTIVE_PIXELS / np.sqrt(len(tables))
-    value -= effective * found.evidence.mean()
+    weight = c.EFFECTIVE_PIXELS / len(sample)
+    value -= weight * sum(each.evidence.sum() for each in found)
     if not full:
         return Cost(value)
-    scores = scenes.slopes(sample, found.by_scene(sample), tables, free)
-    weight = effective / len(scores)
+    scores = scenes.slopes(sample, _shares(sample, found), tables, free)
     gradient = theta - weight * scores.sum(0)
     scores -= scores.mean(0)
     curvature = np.eye(len(theta)) + weight * scores.T @ scores
@@ -116,16 +132,34 @@ def image_cost(scenes: Scenes, sample: Pixels, fit: Fit, theta: np.ndarray, full
 
 
 def fit_images(scenes: Scenes, sample: Pixels, optimiser: Optimiser | None = None) -> Fit:
-    fit = scenes.start()
+    fit = _likeliest_water(scenes, sample, scenes.start())
     for _ in range(c.ROUNDS):
         theta, curvature = descend(partial(image_cost, scenes, sample, fit), fit.theta)
         fit = _frequencies(scenes, sample, replace(fit, theta=theta, precision=curvature))
     return fit if optimiser is None else _polish(scenes, sample, fit, optimiser)
 
 
+def _likeliest_water(scenes: Scenes, sample: Pixels, fit: Fit) -> Fit:
+    """Start each scene from the best of a few waters: from a clear one, brown water is not found."""
+    theta, best = fit.theta.copy(), np.full(len(scenes.tables), np.inf)
+    for factors in itertools.product(c.START_SEDIMENT, c.START_ABSORPTION):
+        trial = fit.theta.copy()
+        for table, water in zip(scenes.tables, scenes.waters, strict=True):
+            trial[water] = np.log(factors) @ table.kinds / scenes.spreads[water]
+        gaussians = scenes.gaussians(trial, alone=True)
+        for scene, found in enumerate(_alone(sample, fit, gaussians)[1]):
+            water = scenes.waters[scene]
+            cost = 0.5 * ((trial[water] ** 2).sum() + (gaussians[scene].misfit ** 2).sum())
+            cost -= c.EFFECTIVE_PIXELS * found.evidence.mean()
+            if cost < best[scene]:
+                best[scene], theta[water] = cost, trial[water]
+    return replace(fit, theta=theta)
+
+
 def _frequencies(scenes: Scenes, sample: Pixels, fit: Fit) -> Fit:
     """Learn how common each depth, seabed and plume is, keeping some weight on them all."""
-    by_scene = [each.sum(0, dtype=float) for each in scenes.chances(fit, sample).by_scene(sample)]
+    alone = _alone(sample, fit, scenes.gaussians(fit.theta, alone=True))[1]
+    by_scene = [each.sum(0, dtype=float) for each in _shares(sample, alone)]
     found, flat = np.sum(by_scene, 0)[:SHARED] + 1e-9, flat_prior()
     found /= found.sum()
     seabed = found[:DEEP].reshape(-1, MIXTURES)

@@ -21,7 +21,7 @@ def lookup(gaussians: list[Gaussians], fit: Fit) -> k.Lookup:
         root = np.tril(np.linalg.inv(np.linalg.cholesky(each.covariance[0])))
         whitening[scene, :, :own, :own] = root / np.sqrt(2)
         centre[scene, :, :own] = (root @ each.mean[0, ..., None])[..., 0] / np.sqrt(2)
-        constant[scene] = np.log(np.diagonal(root, 0, 1, 2)).sum(1) - c.OUTLIER
+        constant[scene] = np.log(np.diagonal(root, 0, 1, 2)).sum(1) + each.refund[0] - c.OUTLIER
         contrast[scene] = ((each.signal[0, :SHARED] @ root[DEEP].T) ** 2).sum(1)
     constant[:, SHARED:] += np.log(fit.stray_prior)
     # Haze and the model's errors recur on every date, so dates add up more slowly than noise says.

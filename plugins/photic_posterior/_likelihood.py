@@ -37,6 +37,12 @@ class Pixels:
         excess = [each.take(which, 1) for each in self.excess]
         return Pixels(excess, self.seen.take(which, 1), self.smoothness.take(which, 1))
 
+    @cached_property
+    def dates(self) -> list["Pixels"]:
+        """The same pixels as each scene alone sees them."""
+        each = zip(self.excess, self.seen, self.smoothness, strict=True)
+        return [Pixels([excess], seen[None], smooth[None]) for excess, seen, smooth in each]
+
     @property
     def padded(self) -> np.ndarray:
         """The excess as (scenes, bands, pixels), with zeros for bands that a scene lacks."""
@@ -88,7 +94,7 @@ def coefficients(gaussians: Gaussians) -> np.ndarray:
     precision = np.linalg.inv(gaussians.covariance)
     linear = (precision @ gaussians.mean[..., None])[..., 0]
     volume = np.linalg.slogdet(gaussians.covariance)[1]
-    constant = -c.OUTLIER - 0.5 * (volume + (linear * gaussians.mean).sum(-1))
+    constant = gaussians.refund - c.OUTLIER - 0.5 * (volume + (linear * gaussians.mean).sum(-1))
     rows, cols = np.triu_indices(linear.shape[-1])
     quadratic = precision[..., rows, cols] * np.where(rows == cols, -0.5, -1.0)
     return np.concatenate([quadratic, linear, constant[..., None]], -1)
@@ -106,14 +112,11 @@ class Chances(NamedTuple):
     fits: list[np.ndarray]  #: for each scene, whether it shows each shared state
     strays: list[np.ndarray]  #: for each scene, which plume or shadow it shows if it shows none
 
-    def by_scene(self, pixels: Pixels) -> list[np.ndarray]:
-        """For each scene, (pixels, all states): the chance that this state made what it sees."""
-        result = []
-        for fits, strays, seen in zip(self.fits, self.strays, pixels.seen, strict=True):
-            shares = self.states * fits * (1 - self.none[:, None])
-            rest = (1 - shares.sum(1, keepdims=True)) * seen[:, None]
-            result.append(np.concatenate([shares, rest * strays], 1))
-        return result
+    @property
+    def shares(self) -> np.ndarray:
+        """For a single scene, (pixels, all states): the chance that each made what it sees."""
+        none = self.none[:, None]
+        return np.concatenate([self.states * (1 - none), self.strays[0] * none], 1)
 
 
 def chances(

@@ -30,6 +30,7 @@ class Gaussians(NamedTuple):
     mean: np.ndarray  #: (trials, states, bands)
     covariance: np.ndarray  #: (trials, states, bands, bands)
     ways: np.ndarray  #: (trials, states, ways, bands): one σ of each seabed, then water, change
+    refund: np.ndarray  #: (trials, states): to add to the log density
     signal: np.ndarray  #: (trials, states, bands): what the seabed adds to deep water
     deep: np.ndarray  #: (trials, bands): modelled deep water, in 1/sr
     misfit: np.ndarray  #: (trials, terms): how ill that sits with the dark water, in σ
@@ -85,8 +86,9 @@ class SceneTable:
         logs = np.concatenate([p[name] for name in self.names], -1)
         return np.asarray(np.clip(self.typical * np.exp(logs), *self.limits))
 
-    def gaussians(self, p: dict[str, np.ndarray]) -> Gaussians:
-        """`p` holds each parameter by name, shaped (trials, 1, 1)."""
+    def gaussians(self, p: dict[str, np.ndarray], alone: bool = False) -> Gaussians:
+        """`p` holds each parameter by name, shaped (trials, 1, 1). Unless `alone`, the Gaussians
+        are for multiplying with the other dates'."""
         rrs, seabed_ways = self._reflectance(p)
         gain = np.exp(p["gain_tilt"] * (self.centres - 560) / 100)
         rrs, seabed_ways = rrs * gain[:, None], seabed_ways * gain[:, None]
@@ -125,9 +127,17 @@ class SceneTable:
         others = np.stack([leak, c.BETWEEN_DEPTHS * between], 2)
         recurring = _outer(np.concatenate([seabed_ways, others], 2))
         recurring += (c.MODEL_ERROR * (signal + self.usual_deep))[..., None] ** 2 * identity
+        dates = 1 if alone else self.dates
+        covariance += dates * recurring
+        # Nor may each date charge in full for that width, which would favour dark, deep states.
+        refund = np.zeros(mean.shape[:2])
+        if dates > 1:
+            volume = np.linalg.slogdet(covariance)[1]
+            refund = c.REFUND * (1 - 1 / dates) * (volume - volume[:, DEEP, None]) / 2
         return Gaussians(
+            refund=refund,
             mean=mean * UNIT,
-            covariance=(covariance + self.dates * recurring) * UNIT**2,
+            covariance=covariance * UNIT**2,
             ways=np.concatenate([seabed_ways, water_ways], 2) * UNIT,
             signal=signal * UNIT,
             deep=deep[:, 0],
