@@ -13,6 +13,7 @@ from ._masks import MASK_HALO, Flag, Pixels, Surface
 from ._sampling import Overview
 from ._scene import Scene, SceneBand
 from ._spectra import Band, Sensor
+from ._values import blank_fill
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,10 +68,10 @@ class Channels:
     path: np.ndarray
     gain: np.ndarray
 
-    def read_band(self, index: int, grid: Grid) -> np.ndarray:
-        values = self.bands[index].read(grid)
-        values -= np.float32(self.path[index])
-        values *= np.float32(self.gain[index])
+    def to_rrs(self, values: np.ndarray) -> np.ndarray:
+        """Converts, in place, the calibrated values of the leading bands."""
+        values -= self.path[: len(values), None, None].astype(np.float32)
+        values *= self.gain[: len(values), None, None].astype(np.float32)
         return values
 
     def read(self, grid: Grid, window: Window | None = None) -> Pixels:
@@ -78,8 +79,10 @@ class Channels:
         window = window or grid.window
         values = np.full((len(self.bands), *window.shape), np.nan, np.float32)
         if part := window.overlap(grid.window):
-            for index in range(len(self.bands)):
-                values[index][part.within(window)] = self.read_band(index, grid.crop(part))
+            for index, band in enumerate(self.bands):
+                values[index][part.within(window)] = band.read(grid.crop(part))
+        blank_fill(values[: self.visible + 1])
+        self.to_rrs(values)
         shortwave = values[-1] if len(values) > self.visible + 1 else None
         return Pixels(values[: self.visible], values[self.visible], shortwave)
 
@@ -112,8 +115,9 @@ class PreparedScene:
 
     def reflectance(self, grid: Grid) -> np.ndarray:
         """The visible bands on any grid as unmasked surface reflectance, for pictures."""
-        bands = range(len(self.bands))
-        return np.float32(np.pi) * np.stack([self._channels.read_band(i, grid) for i in bands])
+        values = np.stack([band.read(grid) for band in self._channels.bands[: len(self.bands)]])
+        blank_fill(values)
+        return np.float32(np.pi) * self._channels.to_rrs(values)
 
     def _observe(self, grid: Grid, window: Window, outline: Any) -> Observation:
         wide = window.grow(MASK_HALO)

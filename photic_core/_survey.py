@@ -19,7 +19,7 @@ from ._masks import WET_INFRARED, Flag, Pixels, Surface, looks_wet, spread
 from ._prepare import Channels, PreparedScene
 from ._sampling import OVERVIEW_PIXELS, Overview, sample_windows
 from ._shadows import shadow_offset
-from ._values import check_scale, settle_offset
+from ._values import blank_fill, check_dark_water, check_scale, settle_offset
 
 SAMPLE_PIXELS = 300_000
 LEAST_WATER_PIXELS = 30
@@ -28,8 +28,14 @@ HAZE_CELL_METRES = 4000.0
 
 def survey(chosen: Chosen, grid: Grid, outline: Any, context: Context) -> PreparedScene:
     """Raises `InputError` for a scene that cannot be used."""
+    if grid.height * grid.width < LEAST_WATER_PIXELS:
+        raise InputError(
+            f"The area is only {grid.width} × {grid.height} pixels, too few to learn the water "
+            "from. Give a larger image or area, with some open sea in it."
+        )
     coarse, count = grid.shrink(OVERVIEW_PIXELS), len(chosen.visible)
     values = np.stack([band.read(coarse) for band in chosen.stored])
+    blank_fill(values[: count + 1])
     if outline is not None:
         factors = np.array([coarse.width / grid.width, coarse.height / grid.height])
         inside = covered(shapely.transform(outline, lambda xy: xy * factors), coarse.window)
@@ -67,6 +73,7 @@ def survey(chosen: Chosen, grid: Grid, outline: Any, context: Context) -> Prepar
         samples.append(open_water(pixels, usable, haze.at(window), wettest, green))
     _require_water(sum(sample.shape[1] for sample in samples), chosen)
     dark = DarkWater.of(np.concatenate(samples, 1), green)
+    check_dark_water(chosen, dark.mean[list(_colours(chosen))], context)
 
     kept = [b for b in range(count) if dark.sharp[b] or b in _colours(chosen)]
     chosen = _only(chosen, kept, context)

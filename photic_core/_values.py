@@ -10,6 +10,18 @@ from ._inputs import Chosen
 
 DARK_WATER_INFRARED = (-0.04, 0.07)  # reflectance, allowing for poor correction, haze and glint
 DARK_PERCENTILE = 2
+BRIGHTEST_DARK_RRS = 0.03  # in green, 1/sr: white sand under a few metres of water
+
+
+def blank_fill(values: np.ndarray) -> None:
+    """Blank the pixels that hold one value, zero or less, in every band.
+
+    They are fill that lost its nodata tag. Left in, they would pass for the darkest water, and
+    the open sea for a shoal.
+    """
+    fill = values[0] <= 0
+    if fill.any():
+        values[:, fill & (values == values[0]).all(0)] = np.nan
 
 
 def _as_reflectance(chosen: Chosen, values: np.ndarray) -> np.ndarray:
@@ -44,6 +56,21 @@ def check_scale(chosen: Chosen, values: np.ndarray, green: int) -> None:
         f"The values of {name} cannot be reflectance at scale {band.scale:g} and offset "
         f"{band.offset:g}: the median of {band.name} would be {middle:.3g}. {remedy}"
     )
+
+
+def check_dark_water(chosen: Chosen, rrs: np.ndarray, context: Context) -> None:
+    """Warn if the Rrs of the darkest water suggests that the bands are not what they are called."""
+    blue, green, red = rrs
+    if red > max(blue, 0) * 1.2 + 0.001:
+        context.warn(
+            f"{chosen.scene.id}: the darkest water is more red than blue, as clear sea never is. "
+            "Unless it is muddy, the depths are wrong: check the order of --bands, and --level."
+        )
+    if chosen.scene.level == "rrs" and green > BRIGHTEST_DARK_RRS:
+        context.warn(
+            f"{chosen.scene.id}: the darkest water has an Rrs of {green:.3f} in green, which is "
+            "very bright. If the values are reflectance, the depths are wrong: see --level."
+        )
 
 
 def settle_offset(
