@@ -15,6 +15,7 @@ from ._grid import WGS84, Grid, Window
 from ._settings import Settings
 
 EDGE_STEP_DEGREES = 0.01  # straight edges in degrees curve in a projection
+REACH_DEGREES = 45  # of longitude from a grid's centre: projections fail much further out
 
 
 @dataclass(frozen=True)
@@ -52,9 +53,12 @@ class Area:
 
     def in_pixels(self, grid: Grid) -> Any:
         """The geometry as columns and rows of a grid, or None if it is far from it."""
-        dense = shapely.segmentize(self.geometry, EDGE_STEP_DEGREES)
+        lon = grid.centre[0] + np.array([-360, 0, 360])
+        reach = shapely.union_all(shapely.box(lon - REACH_DEGREES, -90, lon + REACH_DEGREES, 90))
+        near = self.geometry if reach.contains(self.geometry) else self.geometry & reach
+        dense = shapely.segmentize(near, EDGE_STEP_DEGREES)
         rows, cols = grid.locate(*shapely.get_coordinates(dense).T)
-        if not np.isfinite(rows).all():
+        if near.is_empty or not np.isfinite(rows).all():
             return None
         return shapely.set_coordinates(dense, np.c_[cols, rows])
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -75,10 +76,12 @@ class Grid:
 
     @property
     def pixel_metres(self) -> float:
-        """The side of a square with a pixel's area."""
+        """The side of a square with a pixel's area on the ground."""
         side, crs = math.sqrt(abs(self.transform.determinant)), CRS.from_user_input(self.crs)
         if crs.is_geographic:
             return side * METRES_PER_DEGREE * math.sqrt(math.cos(math.radians(self.centre[1])))
+        if _is_mercator(self.crs):  # its metres are true only at the equator
+            side *= math.cos(math.radians(self.centre[1]))
         return side * float(crs.linear_units_factor[1])
 
     @property
@@ -126,6 +129,12 @@ class Grid:
         t, across, down = self.transform, self.width / width, self.height / height
         coarse = Affine(t.a * across, t.b * down, t.c, t.d * across, t.e * down, t.f)
         return replace(self, transform=coarse, height=height, width=width)
+
+
+@cache
+def _is_mercator(crs: str) -> bool:
+    terms = CRS.from_user_input(crs).to_dict()
+    return terms.get("proj") in ("merc", "webmerc") and not terms.get("lat_ts")
 
 
 def _apply(t: Affine, x: Any, y: Any) -> tuple[Any, Any]:
