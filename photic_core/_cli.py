@@ -21,6 +21,7 @@ Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="PLUGIN.KEY=VALUE", help="A plugin option.")
 ]
 SOUNDINGS_PANEL = "Soundings"
+INTERRUPTED = 130
 
 
 def run(
@@ -148,6 +149,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
     _console.show_log(logging.DEBUG if debug else logging.INFO)
     try:
         _application(given)(given, prog_name="photic")
+    except SystemExit as ending:  # typer has dealt with the cause, and this is all that it leaves
+        if ending.code == INTERRUPTED and given[:1] == ["run"]:
+            print("Interrupted. The same command continues from finished tiles.", file=sys.stderr)
+        elif ending.code == 2 and hasattr(cause := ending.__context__, "format_message"):
+            _print_json_error(cause.format_message(), 2, given)  # type: ignore[union-attr]
+        raise
     except Exception as error:
         if debug:
             raise
@@ -158,6 +165,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
             message = f"{type(error).__name__}: {error}. Add --debug to see where."
         code = 2 if isinstance(error, InputError) else 1
         print(f"Error: {redact(message)}", file=sys.stderr)
-        if "--json" in given:
-            print(json.dumps({"error": redact(message), "exit_code": code}))
+        _print_json_error(message, code, given)
         sys.exit(code)
+
+
+def _print_json_error(message: str, code: int, arguments: Sequence[str]) -> None:
+    if "--json" in arguments:
+        from ._config import redact
+
+        print(json.dumps({"error": redact(message), "exit_code": code}))

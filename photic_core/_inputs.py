@@ -62,6 +62,8 @@ def find_scenes(context: Context) -> list[Chosen]:
     for name in _sensor_names(context):
         context.registry.get("sensor", name)
     _check_count(len(settings.inputs) or settings.max_scenes)
+    if "" in settings.inputs:  # it would be read as the working folder
+        raise InputError("One INPUT is empty. Is a variable of the shell unset?")
     if len({str(Path(source).resolve()) for source in settings.inputs}) < len(settings.inputs):
         raise InputError("One INPUT is given twice, and would count as two dates. Give it once.")
     if settings.inputs:
