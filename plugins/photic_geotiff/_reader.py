@@ -9,12 +9,17 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import rasterio
+from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from photic_core import Context, Grid, InputError, RasterLayer, Reader, Scene, SceneBand
 
 SUFFIXES = (".tif", ".tiff", ".jp2", ".vrt", ".img")
 NUMBERED_BAND = re.compile(r"(?<![a-z0-9])(?:b|band[ _-]?)\d{1,2}a?(?![a-z0-9])", re.IGNORECASE)
+# In a description, "Band 2" is as often a place in the stack as a band of the sensor.
+DESCRIBED_BAND = re.compile(r"(?<![a-z0-9])b\d{1,2}a?(?![a-z0-9])", re.IGNORECASE)
+PLACE_IN_STACK = re.compile(r"band[ _-]?0*(\d+)", re.IGNORECASE)
+USUAL_FILLS = (-9999.0, -32768.0)
 
 
 class GeoTiffReader(Reader):
@@ -41,15 +46,18 @@ class GeoTiffReader(Reader):
             with _opened(path) as dataset:
                 if len(paths) > 1 and dataset.count > 1:
                     continue  # a preview or another scene's stack
-                grids.append(Grid.of(dataset))
+                grids.append(_grid(dataset, path))
                 tags = {key.upper(): value for key, value in dataset.tags().items()} | tags
-                bands += _bands(dataset, path, given if len(paths) == 1 else [])
+                names = _names(dataset, path, given if len(paths) == 1 else [], context)
+                bands += _bands(dataset, path, names, context)
         if not bands:
             raise InputError(
                 f"{source} holds several stacks of bands. Give each one as an INPUT of its own."
             )
         name = Path(urlsplit(source).path if "://" in source else source)
-        finest = min(grids, key=lambda grid: grid.pixel_metres)
+        # A finer file that stands alone is a panchromatic band, or no band at all.
+        shared = [grid for grid in grids if grids.count(grid) >= 3]
+        finest = min(shared or grids, key=lambda grid: grid.pixel_metres)
         label = name.stem if len(paths) == 1 else Path(paths[0]).parent.name
         return [Scene(label, source, finest, tuple(bands), **_metadata(tags))]
 
@@ -77,12 +85,22 @@ def _opened(path: str) -> Iterator[Any]:
     with dataset:
         if _truncated(dataset, path):
             raise InputError(f"{path} is truncated. Download or export it again.")
-        if dataset.crs is None or dataset.transform.is_identity:
-            raise InputError(
-                f"{path} is not georeferenced. Export it with its coordinate system, or assign "
-                "one with `rio edit-info --crs ... --transform ...`."
-            )
         yield dataset
+
+
+def _grid(dataset: Any, path: str) -> Grid:
+    crs = dataset.crs
+    if not crs or not (crs.is_geographic or crs.is_projected) or dataset.transform.is_identity:
+        raise InputError(
+            f"{path} is not georeferenced. Export it with its coordinate system, or assign "
+            "one with `rio edit-info --crs ... --transform ...`."
+        )
+    if crs.is_geographic and abs(dataset.xy(dataset.height // 2, dataset.width // 2)[1]) > 90:
+        raise InputError(
+            f"{path} says that it is in degrees, but its coordinates lie beyond the poles. "
+            "Assign its true coordinate system with `rio edit-info --crs ...`."
+        )
+    return Grid.of(dataset)
 
 
 def _truncated(dataset: Any, path: str) -> bool:
@@ -96,26 +114,54 @@ def _truncated(dataset: Any, path: str) -> bool:
     return end > Path(path).stat().st_size
 
 
-def _bands(dataset: Any, path: str, given: list[str]) -> list[SceneBand]:
-    if given and len(given) != dataset.count:
-        raise InputError(
-            f"--bands names {len(given)} bands, but {path} has {dataset.count}. Name each in turn."
-        )
+def _names(dataset: Any, path: str, given: list[str], context: Context) -> list[str]:
+    described = _described(dataset)
     if given:
-        names = given
-    elif dataset.count == 1:
+        if len(given) == dataset.count - 1 and dataset.colorinterp[-1] == ColorInterp.alpha:
+            given = [*given, "alpha"]
+        if len(given) != dataset.count:
+            raise InputError(
+                f"--bands names {len(given)} bands, but {path} has {dataset.count}. "
+                "Name each in turn."
+            )
+        told, own = ([n.lower().replace("b0", "b") for n in each] for each in (given, described))
+        if told != own and sorted(told) == sorted(own):
+            context.warn(
+                f"{Path(path).name} calls its bands {','.join(described)}, but is read as "
+                f"{','.join(given)}. Leave --bands out unless the file is wrong."
+            )
+        return given
+    if dataset.count == 1:
         stem = Path(path).stem
         numbered = NUMBERED_BAND.findall(stem)
-        names = [numbered[-1] if numbered else dataset.descriptions[0] or _last_word(stem)]
-    elif any(dataset.descriptions):
-        names = [name or "" for name in dataset.descriptions]
-    else:
+        return [numbered[-1] if numbered else described[0] or _last_word(stem)]
+    if not any(described):
         raise InputError(
-            f"The {dataset.count} bands of {path} have no names. "
-            "Name them in order, such as --bands B2,B3,B4,B8."
+            f"The {dataset.count} bands of {path} have no names beyond their order. "
+            "Name them in turn, such as --bands B2,B3,B4,B8."
         )
-    # Integer products mark no data with zero, and exports often lose the tag.
-    fill = (0.0,) if dataset.nodata is None and dataset.dtypes[0].startswith("uint") else ()
+    return described
+
+
+def _described(dataset: Any) -> list[str]:
+    """The name in each band's description: B2 from "SR_B2" or "B2 (blue)", none from "Band 1"."""
+    texts = [text or "" for text in dataset.descriptions]
+    places = [int(match[1]) for text in texts if (match := PLACE_IN_STACK.fullmatch(text))]
+    if places == list(dataset.indexes):
+        return [""] * dataset.count
+    return [match[0] if (match := DESCRIBED_BAND.search(text)) else text for text in texts]
+
+
+def _bands(dataset: Any, path: str, names: list[str], context: Context) -> list[SceneBand]:
+    uncalibrated = context.settings.scale is None and dataset.scales[0] == 1
+    if dataset.count > 1 and dataset.dtypes[0] == "uint8" and uncalibrated:
+        raise InputError(
+            f"{path} has 8-bit values, so it is probably a picture stretched for display, which "
+            "gives wrong depths. Export the reflectance itself, or give its true --scale."
+        )
+    # Exports often lose the nodata tag. Unsigned products mark no data with zero.
+    unsigned = dataset.dtypes[0].startswith("uint")
+    fill = () if dataset.nodata is not None else (0.0,) if unsigned else USUAL_FILLS
     calibrations = zip(names, dataset.scales, dataset.offsets, strict=True)
     return [
         SceneBand(name, RasterLayer(path, index, fill), scale, offset)

@@ -14,7 +14,7 @@ ALIASES = {
     "B2": ("blue", "SR_B2"),
     "B3": ("green", "SR_B3"),
     "B4": ("red", "SR_B4"),
-    "B5": ("nir", "nir08", "SR_B5"),
+    "B5": ("nir", "near infrared", "nir08", "SR_B5"),
     "B6": ("swir16", "swir1", "SR_B6"),
     "B7": ("swir22", "swir2", "SR_B7"),
     "B8": ("pan",),

@@ -20,7 +20,7 @@ ALIASES = {
     "B05": ("rededge1",),
     "B06": ("rededge2",),
     "B07": ("rededge3",),
-    "B08": ("nir",),
+    "B08": ("nir", "near infrared"),
     "B8A": ("nir08",),
     "B09": ("nir09",),
     "B10": ("cirrus",),
