@@ -64,7 +64,7 @@ LEAST_TEXTURED = 0.25  # share of a region's seabed, below which plumes are
 FEATURELESS_ODDS = 100.0  # this much likelier
 REDDER = 1.2  # how much redder than the clearest date another may be,
 REDDER_SIGMAS = 1.0  # beyond its noise
-REFUND = 0.8  # of the width that dates would pay for more than once
+REFUND = 0.7  # of the width that dates would pay for more than once
 OUTLIER = -4.0  # log density of a pixel that is none of the states
 
 # The fit.
@@ -101,10 +101,10 @@ UNKNOWN_SHARED = 0.15  # of depth, where the sample holds no such depth
 NO_DEEP_SHARED = 0.1  # of depth, more, where no deep water is in view
 DEPTH_STEP = 0.03  # of depth + 1 m
 DOUBT = 0.06  # variance, over depth squared, if it may be no seabed at all
-POSITION_METRES = 4.5  # each way: 11 m at 95%, usual for satellite products
+POSITION_METRES = 6.0  # each way, which is 15 m at 95%
 SIGMA_FLOOR = 0.2  # metres
 
 # Soundings inside the physics.
 DATUM_SPREAD = 1.0  # metres
 SOUNDING_DEGREES = 4  # of Student's t
-EFFECTIVE_SOUNDINGS = 60  # the most that any number count for
+EFFECTIVE_SOUNDINGS = 100  # the most that any number count for

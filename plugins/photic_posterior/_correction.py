@@ -12,7 +12,7 @@ from . import _constants as c
 from ._kriging import Kriging, Lattice, Term, evenly, matern, squared_distance
 
 MOST_POINTS = 1200
-OWN_SHARE, NUGGET = 0.7, 0.35  # a sounding's noise: of the pixel's variance, and of `_scale`
+OWN_SHARE, NUGGET = 0.7, 0.55  # a sounding's noise: of the pixel's variance, and of `_scale`
 COLOUR_LENGTHS = np.array([0.7, 1.0, 0.5])
 PLACE_METRES = (200.0, 1000.0)
 REACH_METRES = 3000.0  # around the soundings, where the spatial terms are tabulated

@@ -140,7 +140,7 @@ def fit_images(scenes: Scenes, sample: Pixels, optimiser: Optimiser | None = Non
 
 
 def _likeliest_water(scenes: Scenes, sample: Pixels, fit: Fit) -> Fit:
-    """Start each scene from the best of a few waters: from a clear one, brown water is not found."""
+    """Start each scene from the best of a few waters: from clear, brown is not found."""
     theta, best = fit.theta.copy(), np.full(len(scenes.tables), np.inf)
     for factors in itertools.product(c.START_SEDIMENT, c.START_ABSORPTION):
         trial = fit.theta.copy()

@@ -32,13 +32,14 @@ class PosteriorModel(Model):
         layers = self.mapper.companions(patch, mapped)
 
         column, own, flags, shown = mapped.estimate
-        column, misplaced = place(np.where(shown, column, np.float32(np.nan)), self.placement)
-        own = c.OWN_VARIANCE * own + misplaced
+        # Only soundings move the map: to average over unknown shifts would flatten its shoals.
         depth = np.where(shown, column, np.float32(np.nan))
+        placed, misplaced = place(depth, self.placement)
+        own = c.OWN_VARIANCE * own + misplaced
         variance = own + mapped.shared**2 + np.float32(c.SIGMA_FLOOR**2)
         if self.correction and shown.any():
             nowhere = np.zeros((shown.sum(), 2))
-            points = Points(nowhere, column[shown], own[shown], mapped.colour[:, shown].T)
+            points = Points(nowhere, placed[shown], own[shown], mapped.colour[:, shown].T)
             depth[shown], variance[shown] = self.correction.at(
                 points, mapped.shared[shown], tile.window, shown
             )
