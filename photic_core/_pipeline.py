@@ -30,7 +30,7 @@ from ._result import SUMMARY, Result
 from ._soundings import for_fitting, load_soundings
 from ._spectra import BottomLibrary
 from ._summary import compare_soundings, describe_scene, plugins_used, summarise
-from ._survey import survey
+from ._survey import survey, without_copies
 from ._tiles import TileTask, Totals, is_whole
 from ._workspace import Workspace, check_target
 
@@ -108,6 +108,7 @@ def prepare(context: Context) -> tuple[Job, str]:
 
     prepared = each_usable(range(len(scenes)), lambda i: scenes[i].scene.id, surveyed, context)
     context.progress("Reading scenes", len(scenes), len(scenes))
+    prepared = without_copies(prepared, context)
     return Job(context, Stack(grid, tuple(prepared), outline), iop, bottoms, soundings), datum
 
 

@@ -111,6 +111,18 @@ def survey(chosen: Chosen, grid: Grid, outline: Any, context: Context) -> Prepar
     )
 
 
+def without_copies(scenes: list[PreparedScene], context: Context) -> list[PreparedScene]:
+    """A copy would pass for a second date that confirms every plume and error of the first."""
+    kept: dict[object, PreparedScene] = {}
+    for scene in scenes:
+        pixels = scene.deep.tobytes(), scene._overview.brightness.tobytes()
+        first = kept.setdefault((scene.source.time, pixels), scene)
+        if first is not scene:
+            context.drop(scene.source.id, f"The same pixels as {first.source.id}.")
+            context.warn(f"Dropped {scene.source.id}: it has the same pixels as {first.source.id}.")
+    return list(kept.values())
+
+
 def _colours(chosen: Chosen) -> tuple[int, ...]:
     """Indices of the visible bands nearest to blue, green and red."""
     centres = np.array([band.centre for band in chosen.visible])

@@ -121,6 +121,12 @@ def test_an_export_that_cannot_be_mapped_says_why(export, how, words):
         mapped(export("a.tif", **how))
 
 
+def test_a_copy_of_a_file_is_not_a_second_date(export, tmp_path):
+    summary = photic_core.run(export("a.tif"), export("b.tif"), out=tmp_path / "o", **TOLD).summary
+    assert [scene["id"] for scene in summary["scenes"]] == ["a"]
+    assert summary["dropped_scenes"] == [{"id": "b", "reason": "The same pixels as a."}]
+
+
 def test_web_mercator_pixels_are_measured_on_the_ground():
     at_60_north = Grid("EPSG:3857", Affine(20, 0, 0, 0, -20, 8_399_738), 10, 10)
     assert at_60_north.pixel_metres == pytest.approx(10, rel=0.01)
