@@ -64,7 +64,6 @@ LEAST_TEXTURED = 0.25  # share of a region's seabed, below which plumes are
 FEATURELESS_ODDS = 100.0  # this much likelier
 REDDER = 1.2  # how much redder than the clearest date another may be,
 REDDER_SIGMAS = 1.0  # beyond its noise
-REFUND = 0.7  # of the width that dates would pay for more than once
 OUTLIER = -4.0  # log density of a pixel that is none of the states
 
 # The fit.

@@ -50,10 +50,11 @@ class Scenes:
             own = list(table.spreads().items())
             self.columns.append(np.r_[shared, len(named) + np.arange(len(own))])
             named += own
-        self.waters = [own[len(shared) :][: len(tables[0].names)] for own in self.columns]
         self.names = [name for name, _ in named]
         self.spreads = np.array([spread for _, spread in named])
         self.told = np.array([name not in c.UNTOLD for name in self.names])
+        # Every date shows the same seabed, so together they tell no more of it than one does.
+        self.spreads[shared[self.told[shared]]] /= np.sqrt(len(tables))
 
     def start(self) -> Fit:
         plumes = c.PLUMES[:, 0] ** -c.PLUME_RARITY
@@ -132,28 +133,40 @@ def image_cost(scenes: Scenes, sample: Pixels, fit: Fit, theta: np.ndarray, full
 
 
 def fit_images(scenes: Scenes, sample: Pixels, optimiser: Optimiser | None = None) -> Fit:
-    fit = _likeliest_water(scenes, sample, scenes.start())
-    for _ in range(c.ROUNDS):
+    single = len(scenes.tables) == 1
+    fit = _likeliest_water(scenes, sample) if single else _one_by_one(scenes, sample)
+    for _ in range(c.ROUNDS if single else 1):
         theta, curvature = descend(partial(image_cost, scenes, sample, fit), fit.theta)
         fit = _frequencies(scenes, sample, replace(fit, theta=theta, precision=curvature))
     return fit if optimiser is None else _polish(scenes, sample, fit, optimiser)
 
 
-def _likeliest_water(scenes: Scenes, sample: Pixels, fit: Fit) -> Fit:
-    """Start each scene from the best of a few waters: from clear, brown is not found."""
-    theta, best = fit.theta.copy(), np.full(len(scenes.tables), np.inf)
+def _likeliest_water(scene: Scenes, sample: Pixels) -> Fit:
+    """Start from the best of a few waters: from clear water, brown is never found."""
+    fit, (table,) = scene.start(), scene.tables
+    water, trials = [scene.names.index(name) for name in table.names], []
     for factors in itertools.product(c.START_SEDIMENT, c.START_ABSORPTION):
-        trial = fit.theta.copy()
-        for table, water in zip(scenes.tables, scenes.waters, strict=True):
-            trial[water] = np.log(factors) @ table.kinds / scenes.spreads[water]
-        gaussians = scenes.gaussians(trial, alone=True)
-        for scene, found in enumerate(_alone(sample, fit, gaussians)[1]):
-            water = scenes.waters[scene]
-            cost = 0.5 * ((trial[water] ** 2).sum() + (gaussians[scene].misfit ** 2).sum())
-            cost -= c.EFFECTIVE_PIXELS * found.evidence.mean()
-            if cost < best[scene]:
-                best[scene], theta[water] = cost, trial[water]
-    return replace(fit, theta=theta)
+        trials.append(fit.theta.copy())
+        trials[-1][water] = np.log(factors) @ table.kinds / scene.spreads[water]
+    best = min(trials, key=lambda theta: image_cost(scene, sample, fit, theta, False).value)
+    return replace(fit, theta=best)
+
+
+def _one_by_one(scenes: Scenes, sample: Pixels) -> Fit:
+    """Start from each date's own fit, with the mean of their seabeds."""
+    values, weights = np.zeros((2, len(scenes.names)))
+    fits, seen = [], sample.seen.sum(1) + 1
+    for scene, (table, columns) in enumerate(zip(scenes.tables, scenes.columns, strict=True)):
+        alone = Scenes([replace(table, dates=1)])
+        fits.append(fit_images(alone, sample.dates[scene]))
+        values[columns] += seen[scene] * fits[-1].theta * alone.spreads
+        weights[columns] += seen[scene]
+    return replace(
+        scenes.start(),
+        theta=values / weights / scenes.spreads,
+        prior=np.average([fit.prior for fit in fits], 0, seen),
+        stray_prior=np.concatenate([fit.stray_prior for fit in fits]),
+    )
 
 
 def _frequencies(scenes: Scenes, sample: Pixels, fit: Fit) -> Fit:

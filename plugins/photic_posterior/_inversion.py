@@ -1,5 +1,8 @@
 """One region's fitted tables, in the form that inverts pixels quickly."""
 
+import copy
+from dataclasses import replace
+
 import numpy as np
 
 from . import _constants as c
@@ -24,8 +27,8 @@ def lookup(gaussians: list[Gaussians], fit: Fit) -> k.Lookup:
         constant[scene] = np.log(np.diagonal(root, 0, 1, 2)).sum(1) + each.refund[0] - c.OUTLIER
         contrast[scene] = ((each.signal[0, :SHARED] @ root[DEEP].T) ** 2).sum(1)
     constant[:, SHARED:] += np.log(fit.stray_prior)
-    # Haze and the model's errors recur on every date, so dates add up more slowly than noise says.
-    visible = contrast.sum(0) / np.sqrt(len(gaussians)) > c.SEEN_SIGMAS**2
+    # Haze and the model's errors recur on every date, so more dates do not see deeper.
+    visible = contrast.mean(0) > c.SEEN_SIGMAS**2
     arrays = whitening, centre, constant, np.log(fit.prior), STATE_DEPTHS, visible
     return k.Lookup(*(array.astype(np.float32) for array in arrays), FIRST_SHADOW)  # type: ignore
 
@@ -41,6 +44,17 @@ class Inversion:
         gaussians = scenes.gaussians(fit.theta)
         self.anchors = [table.anchor for table in scenes.tables]
         self.lookup = lookup(gaussians, fit)
+        self._by_dates = {len(gaussians): self.lookup}
+        for dates in range(1, len(gaussians)):  # for pixels that cloud or a swath's edge hides
+            fewer = copy.copy(scenes)
+            fewer.tables = [replace(table, dates=dates) for table in scenes.tables]
+            self._by_dates[dates] = lookup(fewer.gaussians(fit.theta), fit)
+        self._alone = [
+            lookup([each], replace(fit, stray_prior=strays[None]))
+            for each, strays in zip(
+                scenes.gaussians(fit.theta, alone=True), fit.stray_prior, strict=True
+            )
+        ]
         self.shared = shared
         self._blue_green = [(int(np.abs(t.centres - 490).argmin()), t.green) for t in scenes.tables]
         self.companions = Companions(scenes, fit.theta, gaussians)
@@ -64,10 +78,24 @@ class Inversion:
         dates = pixels.seen.sum(0, dtype=np.uint8)
         result = np.zeros((len(k.ROWS), len(pixels)), np.float32)
         result[k.UNSEEN], result[k.BEST], result[k.SHADOW] = 1, DEEP, darker == dates
-        which = np.flatnonzero(3 * brighter > dates)
-        for row, values in zip(result, moments(pixels.take(which), self.lookup), strict=True):
-            row[which] = values
+        for count, table in self._by_dates.items():
+            which = np.flatnonzero((3 * brighter > dates) & (dates == count))
+            chosen = pixels.take(which)
+            found = moments(chosen, table)
+            if count > 1:
+                found[k.TURBID] = np.maximum(found[k.TURBID], self._lasting_plume(chosen))
+            for row, values in zip(result, found, strict=True):
+                row[which] = values
         return result
+
+    def _lasting_plume(self, pixels: Pixels) -> np.ndarray:
+        """The chance of a plume on the clearest date. A river's is there every day, and dates
+        that agree on it must not confirm it as a shoal."""
+        least = np.ones(len(pixels), np.float32)
+        for date, table in zip(pixels.dates, self._alone, strict=True):
+            which = np.flatnonzero(date.seen[0] & (least > c.SURE))
+            least[which] = np.minimum(least[which], moments(date.take(which), table)[k.TURBID])
+        return least
 
     def shared_at(self, depth: np.ndarray) -> np.ndarray:
         return np.asarray(np.interp(depth, CURVE_DEPTHS, self.shared))

@@ -44,7 +44,8 @@ def shared_error(scenes: Scenes, fit: Fit, pixels: Pixels) -> np.ndarray:
     count = near.sum(1)
     typical = near @ (slopes / (mean + 1)[:, None]) / (count + 1e-9)[:, None]
     variance = np.einsum("dp,pd->d", typical, np.linalg.solve(fit.precision, typical.T))
-    variance *= (CURVE_DEPTHS + 1) ** 2
+    # Each date has its own parameters, but real dates err much alike.
+    variance *= (CURVE_DEPTHS + 1) ** 2 * np.sqrt(len(scenes.tables))
     if not any(table.anchor.deep for table in scenes.tables):
         variance += (c.NO_DEEP_SHARED * CURVE_DEPTHS) ** 2
     return np.asarray(np.sqrt((count * variance + fallback**2) / (count + 1)))

@@ -133,7 +133,7 @@ class SceneTable:
         refund = np.zeros(mean.shape[:2])
         if dates > 1:
             volume = np.linalg.slogdet(covariance)[1]
-            refund = c.REFUND * (1 - 1 / dates) * (volume - volume[:, DEEP, None]) / 2
+            refund = (1 - 1 / dates) * (volume - volume[:, DEEP, None]) / 2
         return Gaussians(
             refund=refund,
             mean=mean * UNIT,
