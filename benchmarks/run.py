@@ -83,12 +83,13 @@ def kernel(folder: Path, quick: bool) -> Iterator[Row]:
     plain = sketch.Model(response / response.sum(0), 30, anchor.rrs, anchor.noise)
     mean, covariance, _ = plain.gaussians(sketch.PRIOR_MEAN)
     depth = np.minimum(plain.depth, sketch.DEPTHS[-1])
+    prior = np.full(len(depth), 1 / len(depth))
     spectra = patch.views[0].rrs.T[shown].astype(float)
 
     def baseline() -> None:
         for chunk in np.array_split(spectra, len(spectra) // 4096 + 1):
-            chances = special.softmax(plain.log_likelihood(chunk, mean, covariance), axis=1)
-            chances @ np.c_[depth, depth**2, depth > 20]
+            joint = plain.log_likelihood(chunk, mean, covariance) + np.log(prior)
+            special.softmax(joint, axis=1) @ np.c_[depth, depth**2, depth > 20]
 
     def threads(count: int) -> None:
         with ThreadPoolExecutor(count) as pool:

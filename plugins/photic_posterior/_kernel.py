@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-BLOCK = 64  # pixels that go through the states together, so that each step is a vector operation
-NEGLIGIBLE = np.float32(-14)  # log weight against the likeliest state
+BLOCK = 128  # pixels that go through the states together, so that each step is a vector operation
 FAST = {"contract", "nnan", "ninf", "nsz"}
 # The mean and mean square of depth where the seabed is seen; the chance that it is not; the
 # chances that no date shows it for a plume, a shadow or an unknown cause; the likeliest state.
 ROWS = FIRST, SECOND, UNSEEN, TURBID, SHADOW, STRAY, BEST = tuple(range(7))
+# Running values for each pixel of a block, each `BLOCK` long within one array.
+SHOWN, MEAN, SQUARE, PLUMES, SHADOWS, DATES, FLOOR, TOP = range(0, 8 * BLOCK, BLOCK)
+STATE_BITS = 1023  # room for the shared states' numbers
 
 
 class Lookup(NamedTuple):
@@ -36,14 +38,47 @@ def moments(
     return result
 
 
-@numba.njit(inline="always", fastmath=FAST)
+_inlined = numba.njit(forceinline=True, fastmath=FAST)
+
+
+@_inlined
 def _exp(x: Any) -> Any:
-    """exp(x) for x ≤ 0, within 0.01% wherever it exceeds 0.01."""
-    t = max(x, np.float32(-35)) * np.float32(1 / 64)
-    y = np.float32(1) + t * (np.float32(1) + t * (np.float32(0.5) + t * np.float32(1 / 6)))
-    for _ in range(6):
-        y *= y
-    return y
+    """exp(x) within 0.02%, for x clipped to ±60. Unlike the library's, it vectorises."""
+    power = min(max(x, np.float32(-60)), np.float32(60)) * np.float32(1.442695)
+    whole = np.floor(power)
+    t = power - whole
+    part = np.float32(0.695976) + t * (np.float32(0.224940) + t * np.float32(0.079083))
+    scale = np.int32((whole + np.float32(127)) * np.float32(2**23)).view(np.float32)
+    return (np.float32(1) + t * part) * scale
+
+
+@_inlined
+def _density(gaussians: Any, scene: int, k: int, y: np.ndarray, p: int, bands: int) -> Any:
+    whitening, centre, constant = gaussians
+    value = constant[scene, k]
+    for i in range(bands):
+        t = -centre[scene, k, i]
+        for j in range(i + 1):
+            t += whitening[scene, k, i, j] * y[j * BLOCK + p]
+        value -= t * t
+    return value
+
+
+@_inlined
+def _count(weights: np.ndarray, best: np.ndarray, p: int, weight: Any, k: int) -> None:
+    """Positive floats sort as their bits do, so one integer holds the best weight and its state."""
+    weights[p] += weight
+    best[p] = max(best[p], np.int32(np.float32(weight).view(np.int32) & ~STATE_BITS | k))
+
+
+@_inlined
+def _close_depth(sums: np.ndarray, weights: np.ndarray, z: Any) -> None:
+    """Add the weights of one depth's visible states to the running values."""
+    for p in range(BLOCK):
+        sums[SHOWN + p] += weights[p]
+        sums[MEAN + p] += weights[p] * z
+        sums[SQUARE + p] += weights[p] * (z * z)
+        weights[p] = 0
 
 
 @numba.njit(nogil=True, cache=True, fastmath=FAST, error_model="numpy")
@@ -62,93 +97,75 @@ def _moments(
     result: np.ndarray,
 ) -> None:
     bands, (scenes, states), shared = len(shape), constant.shape, len(log_prior)
-    zero, one, tiny = np.float32(0), np.float32(1), np.float32(1e-30)
-    y = np.zeros(bands * BLOCK, np.float32)
-    density = np.zeros((states, BLOCK), np.float32)
-    joint = np.zeros((shared, BLOCK), np.float32)
-    closest = np.zeros((shared, BLOCK), np.float32)
-    floor, use = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
-    plume, dates = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
-    shadow, smooth = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
-    muddy = np.zeros(BLOCK, np.float32)
-    top, best = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
+    gaussians = whitening, centre, constant
+    zero, one = np.float32(0), np.float32(1)
+    y, sums = np.zeros(bands * BLOCK, np.float32), np.zeros(TOP + BLOCK, np.float32)
+    use, smooth = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
+    plume, shadow = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
+    joint, closest = np.zeros((shared, BLOCK), np.float32), np.zeros((shared, BLOCK), np.float32)
+    pending, lost = np.zeros(BLOCK, np.float32), np.zeros(BLOCK, np.float32)
+    best = np.zeros(BLOCK, np.int32)
     found = np.zeros((len(ROWS), BLOCK), np.float32)
-    sums = np.zeros(4 * BLOCK, np.float32)
     for start in range(0, excess.shape[2], BLOCK):
         count = min(BLOCK, excess.shape[2] - start)
-        plume[:], shadow[:], dates[:], sums[:] = 0, 0, 0, 0
+        sums[:] = 0
         for scene in range(scenes):
             for p in range(count):
                 use[p], smooth[p] = seen[scene, start + p], smoothness[scene, start + p]
                 for band in range(bands):
                     y[band * BLOCK + p] = excess[scene, band, start + p]
-            for k in range(states):
-                for p in range(BLOCK):
-                    value = constant[scene, k]
-                    for i in range(bands):
-                        t = -centre[scene, k, i]
-                        for j in range(i + 1):
-                            t += whitening[scene, k, i, j] * y[j * BLOCK + p]
-                        value -= t * t
-                    density[k, p] = value
             # What this date can be besides a view of the seabed: a plume, a shadow or anything.
-            top[:] = 0
-            for k in range(shared, states):
+            plume[:], shadow[:] = 0, 0
+            for k in range(shared, first_shadow):
                 for p in range(BLOCK):
-                    density[k, p] += smooth[p] if k < first_shadow else zero
-                    top[p] = max(top[p], density[k, p])
-            floor[:] = 0
-            for k in range(shared, states):
+                    plume[p] += _exp(_density(gaussians, scene, k, y, p, bands) + smooth[p])
+            for k in range(first_shadow, states):
                 for p in range(BLOCK):
-                    floor[p] += _exp(density[k, p] - top[p])
-                    muddy[p] = floor[p] if k < first_shadow else muddy[p]
+                    shadow[p] += _exp(_density(gaussians, scene, k, y, p, bands))
             for p in range(BLOCK):
-                total = floor[p] + _exp(-top[p])
-                plume[p] += use[p] * muddy[p] / total
-                shadow[p] += use[p] * (floor[p] - muddy[p]) / total
-                dates[p] += use[p]
-                floor[p] = top[p] + np.log(total)
+                sums[FLOOR + p] = one + plume[p] + shadow[p]
+                sums[PLUMES + p] += use[p] * plume[p] / sums[FLOOR + p]
+                sums[SHADOWS + p] += use[p] * shadow[p] / sums[FLOOR + p]
+                sums[DATES + p] += use[p]
             if scenes == 1:
                 break
+            for p in range(BLOCK):
+                smooth[p] = np.log(sums[FLOOR + p]) if use[p] > zero else np.float32(1e9)
             for k in range(shared):
                 for p in range(BLOCK):
-                    gain = density[k, p] - floor[p] if use[p] > zero else np.float32(-1e30)
+                    gain = _density(gaussians, scene, k, y, p, bands) - smooth[p]
                     joint[k, p] = max(gain, zero) + (joint[k, p] if scene else zero)
                     closest[k, p] = max(gain, closest[k, p]) if scene else gain
-        if scenes > 1:  # at least one date must see the state
-            floor[:] = 0
+
+        if scenes > 1:  # their product could overflow, so it is taken relative to the best state's
+            sums[TOP:] = -1e30
             for k in range(shared):
                 for p in range(BLOCK):
-                    density[k, p] = joint[k, p] + min(closest[k, p], zero)
-        top[:] = -1e30
-        for k in range(shared):
+                    joint[k, p] += min(closest[k, p], zero) + log_prior[k]  # some date must fit
+                    sums[TOP + p] = max(sums[TOP + p], joint[k, p])
             for p in range(BLOCK):
-                value = density[k, p] + log_prior[k]
-                best[p] = np.float32(k) if value > top[p] else best[p]
-                top[p] = max(top[p], value)
+                sums[FLOOR + p] = _exp(-sums[TOP + p])
+        lost[:], best[:] = 0, 0
         for k in range(shared):
-            prior, z, shown = log_prior[k], depth[k] * visible[k], visible[k]
-            # Neighbours are alike, so most states are negligible for the whole block.
-            wanted = False
-            for p in range(BLOCK):
-                wanted |= density[k, p] + prior - top[p] > NEGLIGIBLE
-            for p in range(BLOCK if wanted else 0):
-                value = density[k, p] + prior - top[p]
-                weight = _exp(value) if value > NEGLIGIBLE else zero
-                sums[p] += weight
-                sums[BLOCK + p] += weight * z
-                sums[2 * BLOCK + p] += weight * (z * z)
-                sums[3 * BLOCK + p] += weight * shown
+            weights = pending if visible[k] else lost
+            if scenes == 1:
+                for p in range(BLOCK):
+                    weight = _exp(_density(gaussians, 0, k, y, p, bands) + log_prior[k])
+                    _count(weights, best, p, weight, k)
+            else:
+                for p in range(BLOCK):
+                    _count(weights, best, p, _exp(joint[k, p] - sums[TOP + p]), k)
+            if k + 1 == shared or depth[k + 1] != depth[k]:
+                _close_depth(sums, pending, depth[k])
+
         for p in range(BLOCK):  # a shorter loop would round its last pixels differently
-            odds = top[p] - floor[p] + np.log(sums[p])
-            other = one / (one + np.exp(min(odds, np.float32(60)))) / max(dates[p], one)
-            found[FIRST, p] = sums[BLOCK + p] / (sums[3 * BLOCK + p] + tiny)
-            found[SECOND, p] = sums[2 * BLOCK + p] / (sums[3 * BLOCK + p] + tiny)
-            found[UNSEEN, p] = one - sums[3 * BLOCK + p] / sums[p]
-            found[TURBID, p] = other * plume[p]
-            found[SHADOW, p] = other * shadow[p]
-            found[STRAY, p] = other * (dates[p] - plume[p] - shadow[p])
-            found[BEST, p] = best[p]
+            dates, shown = max(sums[DATES + p], one), sums[SHOWN + p] + np.float32(1e-30)
+            other = sums[FLOOR + p] / (sums[FLOOR + p] + shown + lost[p]) / dates
+            found[FIRST, p], found[SECOND, p] = sums[MEAN + p] / shown, sums[SQUARE + p] / shown
+            found[UNSEEN, p] = lost[p] / (shown + lost[p])
+            found[TURBID, p], found[SHADOW, p] = other * sums[PLUMES + p], other * sums[SHADOWS + p]
+            found[STRAY, p] = other * (dates - sums[PLUMES + p] - sums[SHADOWS + p])
+            found[BEST, p] = best[p] & STATE_BITS
         for row in range(len(ROWS)):
             for p in range(count):
                 result[row, start + p] = found[row, p]
