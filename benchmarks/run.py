@@ -46,13 +46,14 @@ def mapped(folder: Path, *arguments: object) -> tuple[float, float]:
     return process(*PHOTIC, "run", *arguments, "--out", folder / "out", "--overwrite")
 
 
-def quickest(work: Callable[[], object], tries: int = 3) -> float:
-    times = []
-    for _ in range(tries):
+def quickest(*works: Callable[[], object], tries: int = 9) -> np.ndarray:
+    """The least seconds of each. They take turns, since a machine's speed drifts."""
+    times = np.zeros((tries, len(works)))
+    for attempt, index in np.ndindex(times.shape):
         start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        works[index]()
+        times[attempt, index] = time.perf_counter() - start
+    return times.min(0)
 
 
 def start(folder: Path, quick: bool) -> Iterator[Row]:
@@ -95,8 +96,8 @@ def kernel(folder: Path, quick: bool) -> Iterator[Row]:
         with ThreadPoolExecutor(count) as pool:
             list(pool.map(lambda _: moments(pixels, inversion.lookup), range(8)))
 
-    slow = len(shown) / quickest(baseline) / 1e6
-    one, two = (8 * len(shown) / quickest(lambda n=n: threads(n)) / 1e6 for n in (1, 2))
+    seconds = quickest(baseline, lambda: threads(1), lambda: threads(2))
+    slow, one, two = np.array([1, 8, 8]) * len(shown) / seconds / 1e6
     found = f"{one:.2f} Mpx/s; numpy baseline {slow:.3f}: {one / slow:.0f} times"
     yield "Per-pixel inversion, one core", found, "20 times"
     yield "The same on two cores", f"{two:.2f} Mpx/s: {two / one:.2f} times one", "1.7 times"
