@@ -74,7 +74,8 @@ def print_result(folder: Path, summary: dict[str, Any]) -> None:
         print("No depth could be mapped; flags.tif says why at each pixel.")
     held_out = (summary["soundings"] or {}).get("validation")
     if held_out and held_out["rmse"] is not None:
-        print(f"Cross-validated RMSE: {held_out['rmse']:.2f} m at {held_out['n']:,} soundings.")
+        answered = round(held_out["answered"] * held_out["n"])
+        print(f"Cross-validated RMSE: {held_out['rmse']:.2f} m at {answered:,} soundings.")
     print(f"Vertical datum: {summary['vertical_datum']}. Not for navigation.")
     print(f"Depth:  {folder / 'depth.tif'}")
     if "report.html" in summary["files"]:

@@ -26,7 +26,7 @@ class Between:
             used = used[evenly(max(hidden.sum(), MOST_POINTS), MOST_POINTS)]
         self.metres = metres[used]
         self.hull = shapely.MultiPoint(metres).convex_hull
-        self.hidden = spatial.KDTree(metres[hidden])
+        self.hidden, self.shown = spatial.KDTree(metres[hidden]), spatial.KDTree(metres[~hidden])
         logs = np.log(measured[used].clip(0, None) + SHIFT)
         self.typical = float(np.median(logs[hidden[used]]))
         # The third feature marks soundings on visible seabed: shallower and rougher than the rest.
@@ -42,11 +42,13 @@ class Between:
 
     def at(self, metres: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Depth, its variance, and a remoteness that is under one where soundings reach."""
-        x = np.c_[metres, np.zeros(len(metres))]
+        to_hidden, to_shown = (tree.query(metres)[0] for tree in (self.hidden, self.shown))
+        # A blank among soundings of visible seabed is more likely a dark patch than a hole.
+        x = np.c_[metres, np.clip(1 - to_shown / (to_hidden + 1e-6), 0, 1)]
         level = np.exp(self.typical + self.kriging.mean(x))
         variance = self.kriging.variance(x) + self.kriging.noise_factor * NOISE**2
         outside = shapely.distance(self.hull, shapely.points(metres)) / BEYOND_METRES
-        remoteness = np.maximum(self.hidden.query(metres)[0] / REACH_METRES, outside)
+        remoteness = np.maximum(to_hidden / REACH_METRES, outside)
         return level - SHIFT, variance * level**2, remoteness
 
     def tabulated(self, pixel: float) -> Field:
