@@ -29,16 +29,16 @@ class TileTask:
     def __call__(self, window: Window) -> tuple[Window, bytes]:
         tile = self.stack.read(window, self.model.halo)
         inner = (..., *window.within(tile.window))
-        flags = tile.flags
-        found = dict(self.model.invert(tile)) if (flags[inner] == 0).any() else {}
+        masked = tile.flags[inner]
+        found = dict(self.model.invert(tile)) if (masked == 0).any() else {}
         layers = {name: np.asarray(values)[inner] for name, values in found.items()}
-        flags = flags[inner] | layers.pop("flags", np.uint16(0)).astype(np.uint16)
+        flags = masked | layers.pop("flags", np.uint16(0)).astype(np.uint16)
         tallies = {n: float(layers.pop(n).sum()) for n in list(layers) if n.startswith("count_")}
 
         # Whatever a method says, no depth stands on land or without its uncertainty.
         blank = np.full(window.shape, np.nan, np.float32)
         depth, sigma = layers.get("depth", blank), layers.get("depth_sigma", blank)
-        mapped = np.isfinite(depth + sigma) & (tile.flags[inner] == 0)
+        mapped = np.isfinite(depth + sigma) & (masked == 0)
         flags[~mapped & (flags == 0)] = Flag.POOR_FIT
         layers["depth"], layers["depth_sigma"] = (
             np.where(mapped, v, blank) for v in (depth, sigma)

@@ -68,14 +68,14 @@ class Scenes:
         return {self.names[index]: values[:, index, None, None] for index in self.columns[scene]}
 
     def gaussians(
-        self, theta: np.ndarray, free: np.ndarray | None = None, alone: bool = False
+        self, theta: np.ndarray, free: np.ndarray | None = None, dates: int | None = None
     ) -> list[Gaussians]:
         """For each scene, the trial `theta`, then a small step in each of its `free` parameters."""
         result = []
         for scene, columns in enumerate(self.columns):
             moved = columns[:0] if free is None else columns[free[columns]]
             trials = np.r_[theta[None], theta + STEP * np.eye(len(theta))[moved]]
-            result.append(self.tables[scene].gaussians(self.parameters(trials, scene), alone))
+            result.append(self.tables[scene].gaussians(self.parameters(trials, scene), dates))
         return result
 
     def chances(self, fit: Fit, pixels: Pixels, tables: list[np.ndarray] | None = None) -> Chances:
@@ -113,7 +113,7 @@ def _shares(sample: Pixels, found: list[Chances]) -> list[np.ndarray]:
 
 def image_cost(scenes: Scenes, sample: Pixels, fit: Fit, theta: np.ndarray, full: bool) -> Cost:
     free = scenes.told
-    gaussians = scenes.gaussians(theta, free if full else None, alone=True)
+    gaussians = scenes.gaussians(theta, free if full else None, dates=1)
     tables, found = _alone(sample, fit, gaussians)
     rough = [each.misfit for each in gaussians]
     value = 0.5 * (theta @ theta + sum(each[0] @ each[0] for each in rough))
@@ -171,7 +171,7 @@ def _one_by_one(scenes: Scenes, sample: Pixels) -> Fit:
 
 def _frequencies(scenes: Scenes, sample: Pixels, fit: Fit) -> Fit:
     """Learn how common each depth, seabed and plume is, keeping some weight on them all."""
-    alone = _alone(sample, fit, scenes.gaussians(fit.theta, alone=True))[1]
+    alone = _alone(sample, fit, scenes.gaussians(fit.theta, dates=1))[1]
     by_scene = [each.sum(0, dtype=float) for each in _shares(sample, alone)]
     found, flat = np.sum(by_scene, 0)[:SHARED] + 1e-9, flat_prior()
     found /= found.sum()

@@ -1,6 +1,5 @@
 """One region's fitted tables, in the form that inverts pixels quickly."""
 
-import copy
 from dataclasses import replace
 
 import numpy as np
@@ -46,13 +45,11 @@ class Inversion:
         self.lookup = lookup(gaussians, fit)
         self._by_dates = {len(gaussians): self.lookup}
         for dates in range(1, len(gaussians)):  # for pixels that cloud or a swath's edge hides
-            fewer = copy.copy(scenes)
-            fewer.tables = [replace(table, dates=dates) for table in scenes.tables]
-            self._by_dates[dates] = lookup(fewer.gaussians(fit.theta), fit)
+            self._by_dates[dates] = lookup(scenes.gaussians(fit.theta, dates=dates), fit)
         self._alone = [
             lookup([each], replace(fit, stray_prior=strays[None]))
             for each, strays in zip(
-                scenes.gaussians(fit.theta, alone=True), fit.stray_prior, strict=True
+                scenes.gaussians(fit.theta, dates=1), fit.stray_prior, strict=True
             )
         ]
         self.shared = shared

@@ -86,9 +86,9 @@ class SceneTable:
         logs = np.concatenate([p[name] for name in self.names], -1)
         return np.asarray(np.clip(self.typical * np.exp(logs), *self.limits))
 
-    def gaussians(self, p: dict[str, np.ndarray], alone: bool = False) -> Gaussians:
-        """`p` holds each parameter by name, shaped (trials, 1, 1). Unless `alone`, the Gaussians
-        are for multiplying with the other dates'."""
+    def gaussians(self, p: dict[str, np.ndarray], dates: int | None = None) -> Gaussians:
+        """`p` holds each parameter by name, shaped (trials, 1, 1). The Gaussians are for
+        multiplying over `dates` dates; by default, all."""
         rrs, seabed_ways = self._reflectance(p)
         gain = np.exp(p["gain_tilt"] * (self.centres - 560) / 100)
         rrs, seabed_ways = rrs * gain[:, None], seabed_ways * gain[:, None]
@@ -127,7 +127,7 @@ class SceneTable:
         others = np.stack([leak, c.BETWEEN_DEPTHS * between], 2)
         recurring = _outer(np.concatenate([seabed_ways, others], 2))
         recurring += (c.MODEL_ERROR * (signal + self.usual_deep))[..., None] ** 2 * identity
-        dates = 1 if alone else self.dates
+        dates = dates or self.dates
         covariance += dates * recurring
         # Nor may each date charge in full for that width, which would favour dark, deep states.
         refund = np.zeros(mean.shape[:2])
