@@ -15,7 +15,7 @@ def register_readers(register: Callable[[object], None]) -> None:
 @hookimpl
 def register_catalogs(register: Callable[[object], None]) -> None:
     from ._catalog import PresetCatalog, StacCatalog
-    from ._presets import PRESETS
+    from .search._presets import PRESETS
 
     register(StacCatalog())
     for name in PRESETS:

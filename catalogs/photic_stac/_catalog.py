@@ -9,13 +9,20 @@ from pydantic import BaseModel
 from photic_core import Catalog, Context, InputError, PhoticError, Scene
 
 from ._options import NAME, Options
-from ._presets import DEFAULTS, PRESETS, collections_of, mission_of, preset_named, sensors_wanted
-from ._urls import is_web, public
+from .search._presets import (
+    DEFAULTS,
+    PRESETS,
+    collections_of,
+    mission_of,
+    preset_named,
+    sensors_wanted,
+)
+from .web._urls import is_web, public
 
 ADVICE = "Widen --dates, check that --bbox is west,south,east,north, or try another catalogue."
 
 if TYPE_CHECKING:
-    from ._funnel import Funnel
+    from .choose._funnel import Funnel
 
 
 class StacCatalog(Catalog):
@@ -34,14 +41,14 @@ class StacCatalog(Catalog):
     def survey(self, context: Context) -> "Funnel":
         """Search, and give a verdict on every item."""
         # Imported late: a run on local files should not wait for the network libraries.
-        from ._api import Api
-        from ._choice import choose
-        from ._dates import Dates
-        from ._funnel import Funnel
-        from ._http import Unavailable
-        from ._layers import Session
-        from ._passes import group
-        from ._screen import screen
+        from .choose._choice import choose
+        from .choose._funnel import Funnel
+        from .choose._passes import group
+        from .choose._screen import screen
+        from .pixels._layers import Session
+        from .search._api import Api
+        from .search._dates import Dates
+        from .web._http import Unavailable
 
         settings, area, options = context.settings, context.area, context.options(NAME, Options)
         if area is None:

@@ -14,10 +14,10 @@ from rasterio.crs import CRS
 
 from photic_core import Exporter, Grid, Job, Result
 
-from ._footprints import outline_of
-from ._item import moment
 from ._options import NAME, Options
-from ._urls import is_web, public
+from .items._footprints import outline_of
+from .items._item import moment
+from .web._urls import is_web, public
 
 FILE = "item.json"
 COG = "image/tiff; application=geotiff; profile=cloud-optimized"

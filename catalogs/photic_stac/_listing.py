@@ -14,8 +14,8 @@ from rich.text import Text
 from photic_core import Catalog, Context, InputError, Scene
 
 from ._catalog import ADVICE, StacCatalog
-from ._funnel import FILTERS, Verdict
-from ._urls import public
+from .choose._funnel import FILTERS, Verdict
+from .web._urls import public
 
 FORMAT_VERSION = 1
 PIPED_WIDTH = 250

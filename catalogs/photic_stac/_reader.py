@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 from photic_core import Context, InputError, Reader, Scene
 
 from ._options import NAME, Options
-from ._urls import is_remote, is_web, public
+from .web._urls import is_remote, is_web, public
 
 if TYPE_CHECKING:
-    from ._item import Item
+    from .items._item import Item
 
 SNIFF_BYTES = 1 << 20
 API_PATH = re.compile(r"\.(geo)?json$|/items(/[^/]+)?/?$|/search/?$", re.IGNORECASE)
@@ -46,12 +46,12 @@ class StacReader(Reader):
         # Imported late: a run on other files should not wait for the network libraries.
         from photic_core import Area
 
-        from ._choice import Pass, choose
-        from ._funnel import Funnel
-        from ._gdal import mount
-        from ._layers import Session
-        from ._passes import group
-        from ._screen import screen
+        from .choose._choice import Pass, choose
+        from .choose._funnel import Funnel
+        from .choose._passes import group
+        from .choose._screen import screen
+        from .pixels._gdal import mount
+        from .pixels._layers import Session
 
         options, settings = context.options(NAME, Options), context.settings
         items = _items(source, options, context)
@@ -72,8 +72,8 @@ class StacReader(Reader):
 
 
 def _items(source: str, options: Options, context: Context) -> "list[Item]":
-    from ._http import fetch_json
-    from ._item import Item
+    from .items._item import Item
+    from .web._http import fetch_json
 
     document = fetch_json(source, options) if is_web(source) else _from_file(source)
     kind, features = document.get("type"), document.get("features")
@@ -87,7 +87,7 @@ def _items(source: str, options: Options, context: Context) -> "list[Item]":
     if not isinstance(features, list):
         raise InputError(f"{public(source)} is neither a STAC item nor an item collection.")
     if is_web(source):
-        from ._api import Connection
+        from .search._api import Connection
 
         return Connection(source, options, keep_query=False).items(document, source, {})
     if Item(document, source).link("next"):

@@ -3,7 +3,8 @@ import socket
 
 import pytest
 
-from photic_stac import _access, _http
+from photic_stac.pixels import _access
+from photic_stac.web import _http
 from stac_support import Server
 
 

@@ -12,8 +12,8 @@ import pytest
 from rasterio import Affine
 
 from photic_core import Grid, InputError
-from photic_stac import _access
-from photic_stac._store import Store
+from photic_stac.pixels import _access
+from photic_stac.web._store import Store
 from stac_support import GRID, LOGIN_PAGE, band, image, item, opened, saved
 
 LARGE = Grid(GRID.crs, GRID.transform, 640, 640)

@@ -8,7 +8,7 @@ import tomli_w
 from rasterio import Affine
 
 from photic_core import Grid, InputError, PhoticError
-from photic_stac._dates import Dates
+from photic_stac.search._dates import Dates
 from stac_support import GRID, LOGIN_PAGE, box, clouded, item, sea, searched
 
 

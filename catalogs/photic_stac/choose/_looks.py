@@ -7,7 +7,7 @@ import numpy as np
 
 from photic_core import Grid, InputError, Scene, Settings
 
-from ._granule import Granule
+from ..items._granule import Granule
 from ._passes import INFRARED_NM, band_near, offset_error
 
 GREEN_NM, RED_NM, SHORTWAVE_NM = 560.0, 660.0, 1610.0

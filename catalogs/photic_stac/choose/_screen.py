@@ -4,13 +4,13 @@ from collections.abc import Iterable
 
 from photic_core import InputError, Sensor
 
-from ._dates import Dates
-from ._footprints import footprint, middle
+from ..items._footprints import footprint, middle
+from ..items._granule import Granule, granule
+from ..items._item import Item
+from ..pixels._layers import Session
+from ..search._dates import Dates
+from ..search._presets import sensors_wanted
 from ._funnel import Funnel
-from ._granule import Granule, granule
-from ._item import Item
-from ._layers import Session
-from ._presets import sensors_wanted
 
 LOWEST_SUN_ZENITH = 75.0
 

@@ -14,12 +14,12 @@ from pystac_client.warnings import PystacClientWarning
 
 from photic_core import Area, InputError, PhoticError
 
+from .._options import Options
+from ..items._footprints import sides
+from ..items._item import Item, Json, number
+from ..web._http import TRANSIENT, Unavailable, fetch_json
+from ..web._urls import is_web, public
 from ._dates import Dates
-from ._footprints import sides
-from ._http import TRANSIENT, Unavailable, fetch_json
-from ._item import Item, Json, number
-from ._options import Options
-from ._urls import is_web, public
 
 PAGE_SIZE = 50  # servers fail on large pages, and some items are 80 kB
 THROTTLED = TRANSIENT | {403}  # Earth Search answers "Forbidden" when it is asked too often

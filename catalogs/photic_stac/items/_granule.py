@@ -6,13 +6,13 @@ from typing import Any
 
 from photic_core import Context, Grid, InputError, Scene, SceneBand, Sensor
 
+from ..pixels._layers import AssetLayer, CloudLayer, Session
+from ..search._presets import sensors_wanted
+from ..web._urls import public
 from ._assets import Asset, by_band, images, mask_asset, place_of
 from ._calibration import calibration, is_agency_product
 from ._footprints import footprint, outline_of
 from ._item import Item, number
-from ._layers import AssetLayer, CloudLayer, Session
-from ._presets import sensors_wanted
-from ._urls import public
 
 GREEN_NM = 560.0
 

@@ -17,7 +17,7 @@ from urllib3.util import Retry
 
 from photic_core import InputError
 
-from ._options import Options
+from .._options import Options
 from ._urls import host, public, scrub
 
 log = logging.getLogger("photic")

@@ -14,9 +14,9 @@ from rasterio.errors import RasterioError
 
 from photic_core import Grid, InputError, Layer, RasterLayer, read_onto
 
+from .._options import Options
 from ._access import Address
 from ._gdal import driver_for, with_dataset
-from ._options import Options
 from ._remote import RemoteFile
 
 Outcome = TypeVar("Outcome")

@@ -10,12 +10,12 @@ from rasterio import features
 
 from photic_core import Area, Grid, InputError, Scene, Settings
 
-from ._footprints import middle
+from .._options import Options
+from ..items._footprints import middle
+from ..items._granule import Granule
+from ..pixels._gdal import mount
 from ._funnel import Funnel, Verdict
-from ._gdal import mount
-from ._granule import Granule
 from ._looks import Look, Measures, look_at, measure, the_water
-from ._options import Options
 from ._passes import joined, needed, overview, spanning
 
 CONNECTIONS = 4  # Copernicus allows an account no more

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 from photic_core import Context, InputError, Scene
 
-from ._item import Item
+from ..items._item import Item
 from ._looks import Measures
 
 

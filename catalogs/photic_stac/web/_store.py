@@ -17,7 +17,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from ._options import Options
+from .._options import Options
 
 log = logging.getLogger("photic")
 

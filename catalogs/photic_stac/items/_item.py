@@ -13,7 +13,7 @@ from rasterio.crs import CRS
 
 from photic_core import Grid
 
-from ._urls import host, is_web, public
+from ..web._urls import host, is_web, public
 
 Json = Mapping[str, Any]
 PLANETARY_HOST = "planetarycomputer.microsoft.com"

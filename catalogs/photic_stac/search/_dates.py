@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from photic_core import InputError
 
-from ._item import moment
+from ..items._item import moment
 
 EARLIEST, LATEST = datetime(1970, 1, 1, tzinfo=UTC), datetime(2200, 1, 1, tzinfo=UTC)
 

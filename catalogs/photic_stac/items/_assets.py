@@ -10,11 +10,11 @@ from urllib.request import url2pathname
 
 from photic_core import InputError, Sensor
 
-from ._access import PAY, Address, PlanetaryAddress, S3Address
-from ._http import bearer
+from .._options import Options
+from ..pixels._access import PAY, Address, PlanetaryAddress, S3Address
+from ..web._http import bearer
+from ..web._urls import host, is_remote, is_web, public
 from ._item import Item, Json, number
-from ._options import Options
-from ._urls import host, is_remote, is_web, public
 
 NOT_DATA = {"visual", "overview", "thumbnail", "metadata"}
 RESOLUTION = re.compile(r"[_-](\d+)m$|[_-]jp2$")

@@ -9,9 +9,9 @@ import shapely
 
 from photic_core import Area, Grid, Scene, SceneBand, Window
 
-from ._footprints import middle, outline_of
-from ._granule import Granule
-from ._layers import MosaicLayer, Piece
+from ..items._footprints import middle, outline_of
+from ..items._granule import Granule
+from ..pixels._layers import MosaicLayer, Piece
 
 # Longer than one datatake, whose start is some catalogues' time, and shorter than half an orbit.
 PASS_GAP = timedelta(minutes=40)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from photic_core import Context, Sensor
 
-from ._urls import public
+from ..web._urls import public
 
 
 class Preset(NamedTuple):

@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 from photic_core import InputError
 
+from .._options import Options
+from ..web._http import Answer
+from ..web._store import store_for
+from ..web._urls import host
 from ._access import REFUSED, Address
-from ._http import Answer
-from ._options import Options
-from ._store import store_for
-from ._urls import host
 
 log = logging.getLogger("photic")
 

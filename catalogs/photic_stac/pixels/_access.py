@@ -16,9 +16,9 @@ from urllib.parse import quote, urljoin, urlsplit
 
 from photic_core import InputError
 
-from ._http import TOKEN_VARIABLE, Answer, fetch_json, mirrored, send
-from ._options import Options
-from ._urls import host, is_signed, public, unsigned
+from .._options import Options
+from ..web._http import TOKEN_VARIABLE, Answer, fetch_json, mirrored, send
+from ..web._urls import host, is_signed, public, unsigned
 
 REFUSED = (400, 401, 403)
 TOKENS = "https://planetarycomputer.microsoft.com/api/sas/v1/token"

@@ -1,0 +1,1 @@
+"""Reads an item's metadata, and makes a scene of it."""

@@ -1,0 +1,1 @@
+"""Asks a catalogue for the items of a place and some dates."""
