@@ -25,7 +25,7 @@ from threadpoolctl import threadpool_limits
 from photic_blake2020._fit import _sample, fit
 from photic_blake2020._model import Blake2020Model
 from photic_blake2020._options import Options
-from photic_blake2020._regions import Regions
+from photic_blake2020._physics.regions import Regions
 from photic_core import (
     Cache,
     CacheTable,

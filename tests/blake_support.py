@@ -4,9 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from photic_blake2020._optics import NODES, Optics
 from photic_blake2020._options import Options
-from photic_blake2020._regions import Pixels, Regions
+from photic_blake2020._physics.optics import NODES, Optics
+from photic_blake2020._physics.regions import Pixels, Regions
 from photic_core import ForwardModel, Iop, Parameter, Registry
 
 # Landsat 8 Rrs: nine pixels by four bands of two scenes.

@@ -8,18 +8,18 @@ import numpy as np
 
 from photic_core import InputError, Job, RasterLayer, Soundings, Tile, Window, accuracy
 
-from ._calibration import Calibration, with_anchors
-from ._combine import count_combinations, scene_combinations
-from ._estimator import Estimator
-from ._guides import Guide, MethodGuide, RasterGuide, read_pixels
-from ._lyzenga import attenuation_of_each
+from ._combine.calibration import Calibration, with_anchors
+from ._combine.combinations import count_combinations, scene_combinations
+from ._combine.estimator import Estimator
+from ._combine.uncertainty import ModelError, NoiseCurve
+from ._first_depth.guides import Guide, MethodGuide, RasterGuide, read_pixels
+from ._first_depth.lyzenga import attenuation_of_each
 from ._model import Blake2020Model, halo_for
-from ._optics import NODES, Optics, library_albedos
 from ._options import Options
-from ._regions import Regions
-from ._search import Searcher
+from ._physics.optics import NODES, Optics, library_albedos
+from ._physics.regions import Regions
+from ._search.searcher import Searcher
 from ._summary import describe
-from ._uncertainty import ModelError, NoiseCurve
 
 CASE_STUDY_TYPES = 3
 SAMPLE_AREA = 300_000  # pixels read

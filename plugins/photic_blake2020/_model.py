@@ -9,11 +9,11 @@ import numpy as np
 
 from photic_core import Model, Tile, Window
 
-from ._estimator import Estimate, Estimator
-from ._guides import Guide, read_pixels
-from ._regions import SMOOTHING_HALO, Regions
-from ._uncertainty import ModelError, NoiseCurve
-from ._unmix import unmix
+from ._combine.estimator import Estimate, Estimator
+from ._combine.uncertainty import ModelError, NoiseCurve
+from ._first_depth.guides import Guide, read_pixels
+from ._physics.regions import SMOOTHING_HALO, Regions
+from ._physics.seabed import unmix
 
 BLOCK = 256
 UNMIXED_AT_ONCE = 8192

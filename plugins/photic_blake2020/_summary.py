@@ -7,10 +7,10 @@ import numpy as np
 
 from photic_core import Job
 
-from ._inversion import band_slices
-from ._lyzenga import Attenuation
+from ._first_depth.lyzenga import Attenuation
 from ._model import Blake2020Model
-from ._regions import Regions
+from ._physics.inversion import band_slices
+from ._physics.regions import Regions
 
 EXAMPLES = {"shallow": 0.1, "middling": 0.5, "deep": 0.9}  # quantiles of depth
 EXAMPLE_POOL = 32

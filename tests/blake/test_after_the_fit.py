@@ -6,14 +6,20 @@ import numpy as np
 import pytest
 
 from blake_support import optics, regions_of, registry
-from photic_blake2020._anchor import anchored
-from photic_blake2020._combine import Alignment, scene_combinations, weighted_median
-from photic_blake2020._lyzenga import Lyzenga, SceneFit, attenuation, fit_scene, jerlov_table
-from photic_blake2020._metrics import relative_weights, sounding_weights
+from photic_blake2020._combine.combinations import Alignment, scene_combinations
+from photic_blake2020._combine.uncertainty import ModelError
+from photic_blake2020._first_depth.anchor import anchored
+from photic_blake2020._first_depth.lyzenga import (
+    Lyzenga,
+    SceneFit,
+    attenuation,
+    fit_scene,
+    jerlov_table,
+)
 from photic_blake2020._model import median_filtered
-from photic_blake2020._optics import library_albedos
-from photic_blake2020._regions import Regions
-from photic_blake2020._uncertainty import ModelError
+from photic_blake2020._physics.metrics import relative_weights, sounding_weights, weighted_median
+from photic_blake2020._physics.optics import library_albedos
+from photic_blake2020._physics.regions import Regions
 from photic_core import Flag, above_surface, below_surface
 
 

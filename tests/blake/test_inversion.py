@@ -17,13 +17,13 @@ from blake_support import (
     regions_of,
     registry,
 )
-from photic_blake2020._inversion import Inversion, Unknowns, band_slices
-from photic_blake2020._metrics import angle_error, continuity_error, rms_error
-from photic_blake2020._optics import SLOPES
 from photic_blake2020._options import Options
-from photic_blake2020._search import Searcher
-from photic_blake2020._starts import COLD_DEPTHS, backscatter_slope, cold_water
-from photic_blake2020._unmix import unmix
+from photic_blake2020._physics.inversion import Inversion, Unknowns, band_slices
+from photic_blake2020._physics.metrics import angle_error, continuity_error, rms_error
+from photic_blake2020._physics.optics import SLOPES
+from photic_blake2020._physics.seabed import unmix
+from photic_blake2020._search.searcher import Searcher
+from photic_blake2020._search.starts import COLD_DEPTHS, backscatter_slope, cold_water
 from photic_core import Cache, CacheTable, ForwardModel, Minima, Optimiser
 
 Objective = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p)

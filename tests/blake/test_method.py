@@ -10,7 +10,7 @@ import rasterio
 
 from blake_support import TwoParameters
 from photic_blake2020 import _model
-from photic_blake2020._guides import MethodGuide
+from photic_blake2020._first_depth.guides import MethodGuide
 from photic_core import (
     Context,
     Flag,
@@ -237,7 +237,7 @@ def test_scipy_is_what_runs_when_it_is_named(made, monkeypatch):
     monkeypatch.setattr(
         scipy.optimize, "minimize", lambda *a, **k: calls.append(1) or minimize(*a, **k)
     )
-    monkeypatch.setattr("photic_blake2020._uncertainty.SAMPLES", 2)
+    monkeypatch.setattr("photic_blake2020._combine.uncertainty.SAMPLES", 2)
     few = {"radius": 0, "bottom_types": 1, "max_evaluations": 12, "anchor": False}
     job = job_for(made, settings={"optimiser": "scipy"}, raster=str(made.truth_depth), **few)
     model = fitted(job)

@@ -10,7 +10,7 @@ import numpy as np
 
 from photic_core import Optimiser, Problems
 
-from ._metrics import relative_weights
+from .._physics.metrics import relative_weights
 
 SOUNDINGS_FOR_EACH_UNKNOWN = 10
 LOW, HIGH = np.array([0.01, 0.2, 0.5]), np.array([10.0, 5.0, 1.5])  # of c, a and b
@@ -35,16 +35,6 @@ def scene_combinations(scenes: int, sizes: tuple[int, ...], most: int) -> list[t
         stride = -(-count // share) if crowded and size > 1 else 1
         chosen += islice(combinations(range(scenes), size), 0, None, stride)
     return chosen
-
-
-def weighted_median(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
-    """Over the first axis of (k, n), leaving out NaN. An even split gives the mean of two."""
-    order = np.argsort(values, axis=0)
-    values = np.take_along_axis(values, order, axis=0)
-    cumulative = np.cumsum(np.where(np.isnan(values), 0, weights[order]), axis=0)
-    half, columns = cumulative[-1] / 2, np.arange(values.shape[1])
-    lower, upper = (cumulative >= half).argmax(0), (cumulative > half).argmax(0)
-    return (values[lower, columns] + values[upper, columns]) / 2
 
 
 class Alignment(NamedTuple):

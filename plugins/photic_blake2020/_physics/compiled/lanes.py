@@ -2,7 +2,7 @@
 
 A region has too few pixels for numba's own vectoriser. LLVM maps this type onto whatever vector
 registers the processor has. numba's cache does not watch this file: after changing it, touch
-`_kernel.py`.
+`kernel.py`.
 """
 
 import operator

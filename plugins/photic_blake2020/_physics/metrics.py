@@ -54,3 +54,13 @@ def relative_weights(depths: np.ndarray) -> np.ndarray:
     """
     weights = sounding_weights(depths)
     return weights / weights.sum() / np.maximum(depths, 1.0) ** 2
+
+
+def weighted_median(values: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """Over the first axis of (k, n), leaving out NaN. An even split gives the mean of two."""
+    order = np.argsort(values, axis=0)
+    values = np.take_along_axis(values, order, axis=0)
+    cumulative = np.cumsum(np.where(np.isnan(values), 0, weights[order]), axis=0)
+    half, columns = cumulative[-1] / 2, np.arange(values.shape[1])
+    lower, upper = (cumulative >= half).argmax(0), (cumulative > half).argmax(0)
+    return (values[lower, columns] + values[upper, columns]) / 2

@@ -1,7 +1,7 @@
 """E_photic as machine code, with a region's pixels side by side in vector lanes.
 
 `Inversion.errors` is the reference that the tests hold this to. `data` is the int64 array that
-`_packing.pack` lays out: sizes and the addresses of float32 arrays, then a record for each scene,
+`packing.pack` lays out: sizes and the addresses of float32 arrays, then a record for each scene,
 then the address of a table for each problem and scene.
 """
 
@@ -10,7 +10,7 @@ from typing import Any
 
 from numba import cfunc, njit, types
 
-from ._lanes import WIDTH, exp2, filled, load, number, sqrt, store, total, where_greater
+from .lanes import WIDTH, exp2, filled, load, number, sqrt, store, total, where_greater
 
 (PIXELS, SCENES, PARAMETERS, TYPES, NODES, CHANNELS, STEPS) = range(7)
 (CONSTANTS, MEASURED, NORMS, POINT, WATER, MIXTURE, HEADER) = range(7, 14)

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ._estimator import Estimate, Estimator
-from ._guides import contrast
-from ._regions import Pixels, Regions
+from .._first_depth.guides import contrast
+from .._physics.regions import Pixels, Regions
+from .estimator import Estimate, Estimator
 
 SAMPLES = 96
 LEVELS = 6

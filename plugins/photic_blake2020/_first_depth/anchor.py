@@ -11,8 +11,8 @@ import numpy as np
 
 from photic_core import Optimiser, Problems, below_surface
 
-from ._optics import SLOPES, Optics, slope_index
-from ._unmix import bottom_light
+from .._physics.optics import SLOPES, Optics, slope_index
+from .._physics.seabed import bottom_light
 
 MOST_PIXELS = 300
 INDEPENDENT_PIXELS = 25  # neighbours share their errors, so together they count as this many

@@ -8,9 +8,9 @@ import numpy as np
 
 from photic_core import Flag, Grid, Model, RasterLayer, Tile
 
-from ._inversion import band_slices
-from ._optics import Optics
-from ._regions import Guess, Pixels
+from .._physics.inversion import band_slices
+from .._physics.optics import Optics
+from .._physics.regions import Guess, Pixels
 
 VISIBLE = 3.0  # standard deviations of deep water
 RASTER_ERROR_FLOOR = 0.3  # m

@@ -9,10 +9,11 @@ import numpy as np
 
 from photic_core import Flag
 
-from ._combine import Alignment, weighted_median
-from ._lyzenga import Lyzenga
-from ._regions import Regions
-from ._search import Searcher
+from .._first_depth.lyzenga import Lyzenga
+from .._physics.metrics import weighted_median
+from .._physics.regions import Regions
+from .._search.searcher import Searcher
+from .combinations import Alignment
 
 LEAST_SIGNAL = 2.0  # standard deviations of noise
 NOISE_ALLOWANCE = 3.0

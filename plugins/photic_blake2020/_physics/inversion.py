@@ -11,9 +11,9 @@ import numpy as np
 
 from photic_core import Problems
 
-from ._metrics import angle_error, continuity_error, rms_error
-from ._optics import SLOPES, Optics
-from ._options import Options
+from .._options import Options
+from .metrics import angle_error, continuity_error, rms_error
+from .optics import SLOPES, Optics
 
 # The first moves of the simplex. Those of depth and albedo are fractions.
 LOG_WATER_STEP, OFFSET_STEP, DEPTH_STEP, ALBEDO_STEP, SHARE_STEP = 0.1, 1e-4, 0.05, 0.2, 0.5
@@ -106,7 +106,7 @@ class Inversion:
         """The minimisation of E_photic, compiled too if the IOP plugin could be tabulated."""
         compiled = None
         if all(scene.table is not None for scene in self.scenes):
-            from ._packing import pack
+            from .compiled.packing import pack
 
             compiled = pack(self.scenes, self.types, self.options, measured, slopes)
         water = np.full(start.water.shape, LOG_WATER_STEP)

@@ -12,12 +12,11 @@ import numpy as np
 
 from photic_core import Flag, Optimiser, Problems, below_surface
 
-from ._combine import weighted_median
-from ._inversion import band_slices
-from ._metrics import relative_weights
-from ._optics import Optics
-from ._options import Options
-from ._regions import Guess, Pixels, Regions
+from .._options import Options
+from .._physics.inversion import band_slices
+from .._physics.metrics import relative_weights, weighted_median
+from .._physics.optics import Optics
+from .._physics.regions import Guess, Pixels, Regions
 
 LEAST_SOUNDINGS = 5  # for one scene's fit
 CONSTRAINT_WEIGHT = 0.1  # of (Σ h k − 1)², against one sounding's squared relative error
@@ -34,7 +33,7 @@ class Attenuation(NamedTuple):
 @cache
 def jerlov_table() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Names of the water types, wavelengths, and Kd (types, wavelengths)."""
-    lines = (Path(__file__).parent / "data" / "jerlov.csv").read_text("utf-8").splitlines()
+    lines = (Path(__file__).parent / "jerlov.csv").read_text("utf-8").splitlines()
     table = np.array([line.split(",") for line in lines if not line.startswith("#")])
     return table[1:, 0], table[0, 1:].astype(float), table[1:, 1:].astype(float)
 

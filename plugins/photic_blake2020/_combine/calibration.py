@@ -10,13 +10,13 @@ import numpy as np
 
 from photic_core import InputError, Job
 
-from ._anchor import anchored
-from ._combine import Alignment
-from ._estimator import Estimator
-from ._inversion import band_slices
-from ._lyzenga import LEAST_SOUNDINGS, Attenuation, Lyzenga
-from ._regions import Regions
-from ._uncertainty import ModelError
+from .._first_depth.anchor import anchored
+from .._first_depth.lyzenga import LEAST_SOUNDINGS, Attenuation, Lyzenga
+from .._physics.inversion import band_slices
+from .._physics.regions import Regions
+from .combinations import Alignment
+from .estimator import Estimator
+from .uncertainty import ModelError
 
 LEAST_USABLE = 10
 NO_FOLD = -1

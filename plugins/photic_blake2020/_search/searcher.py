@@ -13,14 +13,14 @@ import numpy as np
 
 from photic_core import Cache, Optimiser
 
-from ._inversion import Inversion, Unknowns, band_slices
-from ._metrics import spectral_angle
-from ._optics import SLOPES, Optics, slope_index
-from ._options import Options
-from ._regions import Regions
-from ._solutions import Layout, carried_depth
-from ._starts import COLD_DEPTHS, backscatter_slope, cold_water
-from ._unmix import subsets, unmix
+from .._options import Options
+from .._physics.inversion import Inversion, Unknowns, band_slices
+from .._physics.metrics import spectral_angle
+from .._physics.optics import SLOPES, Optics, slope_index
+from .._physics.regions import Regions
+from .._physics.seabed import subsets, unmix
+from .solutions import Layout, carried_depth
+from .starts import COLD_DEPTHS, backscatter_slope, cold_water
 
 RUN = 1024
 FIRST_BATCH = 8

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._optics import Optics, slope_index
+from .._physics.optics import Optics, slope_index
 
 COLD_DEPTHS = np.array([0.1, 0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 10, 12.5, 15, 17.5, 20, 25, 30])
 WATER_ABSORPTION_640 = 0.3108  # 1/m, Pope & Fry 1997

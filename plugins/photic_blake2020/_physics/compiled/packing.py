@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from . import _kernel as kernel
-from ._lanes import WIDTH
-from ._metrics import brightness
-from ._optics import NODES, STEPS, Optics, padded
-from ._options import Options
+from ..._options import Options
+from ..metrics import brightness
+from ..optics import NODES, STEPS, Optics, padded
+from . import kernel
+from .lanes import WIDTH
 
 
 class Packed(np.ndarray):

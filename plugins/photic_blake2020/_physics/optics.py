@@ -9,7 +9,7 @@ import numpy as np
 
 from photic_core import BottomLibrary, ForwardModel, InputError, Iop, above_surface
 
-from ._options import LIMITS, Options
+from .._options import LIMITS, Options
 
 NODES = 4  # wavelengths for each band
 STEPS = 128  # of each parameter's table, even in its logarithm

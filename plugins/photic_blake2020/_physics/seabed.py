@@ -7,9 +7,9 @@ import numpy as np
 
 from photic_core import below_surface
 
-from ._inversion import band_slices
-from ._metrics import angle_error, rms_error
-from ._optics import Optics
+from .inversion import band_slices
+from .metrics import angle_error, rms_error
+from .optics import Optics
 
 RIDGE = 1e-6  # keeps look-alike bottoms solvable
 

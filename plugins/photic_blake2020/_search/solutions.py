@@ -7,8 +7,8 @@ import numpy as np
 
 from photic_core import Minima
 
-from ._inversion import Inversion, Unknowns
-from ._optics import SLOPES, Optics
+from .._physics.inversion import Inversion, Unknowns
+from .._physics.optics import SLOPES, Optics
 
 NUDGE = 0.02  # of ln H and ln B, for derivatives
 LIKELY_CHANGE = 0.2  # of ln H and of ln B, between pixels that match

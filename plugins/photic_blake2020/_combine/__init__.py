@@ -1,0 +1,1 @@
+"""One depth, seabed and error from many combinations of scenes (section 5)."""

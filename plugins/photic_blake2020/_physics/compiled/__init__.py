@@ -1,0 +1,1 @@
+"""E_photic as machine code, for the simplex to call without Python."""
