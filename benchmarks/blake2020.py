@@ -39,7 +39,7 @@ from photic_core import (
     accuracy,
     run,
 )
-from photic_core._pipeline import prepare
+from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
 Row = tuple[str, str, str]

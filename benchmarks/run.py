@@ -21,7 +21,7 @@ from common import SHARED, image, site_settings, use_reference_tools
 from scipy import special
 
 from photic_core import Context, Settings
-from photic_core._pipeline import prepare
+from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
 Row = tuple[str, str, str]

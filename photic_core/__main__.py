@@ -1,3 +1,3 @@
-from ._cli import main
+from photic_core import main
 
 main()

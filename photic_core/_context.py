@@ -11,7 +11,7 @@ from ._registry import Registry
 from ._settings import Options, Settings, checked
 
 if TYPE_CHECKING:
-    from ._area import Area
+    from photic_core import Area
 
 log = logging.getLogger("photic")
 Progress = Callable[[str, int, int], None]
@@ -37,14 +37,14 @@ class Context:
         cls, config: Path | None = None, assignments: Sequence[str] = (), **flags: Any
     ) -> "Context":
         """A context from a config file, `--set` assignments and flags, for a plugin's command."""
-        from ._config import resolve
+        from photic_core import resolve_settings
 
-        return cls(resolve(config, flags, assignments))
+        return cls(resolve_settings(config, flags, assignments))
 
     @cached_property
     def area(self) -> "Area | None":
         """The area of `--bbox` or `--aoi`."""
-        from ._area import Area
+        from photic_core import Area
 
         return Area.from_settings(self.settings)
 

@@ -21,7 +21,7 @@ def shared():
 @pytest.fixture
 def cli(capsys):
     """Run the command line in this process. Gives its exit code and what it printed."""
-    from photic_core._cli import main
+    from photic_run.cli._commands import main
 
     def call(*arguments):
         capsys.readouterr()

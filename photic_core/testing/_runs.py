@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from .._grid import Window
-from .._interfaces import Exporter, Method, Model
-from .._job import Job
-from .._result import Result
+from photic_core import Result
+
+from ..interfaces._exporter import Exporter
+from ..interfaces._job import Job
+from ..interfaces._method import Method, Model
+from ..records._grid import Window
 from ._contract import check_named, in_threads, repickled, require, same
 from ._trial import DEEP, DEPTH, SLOPE, trial_run
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .._search import Cache, Minima, Optimiser, Problems
+from ..interfaces._cache import Cache
+from ..interfaces._optimiser import Minima, Optimiser, Problems
 from ._contract import check_named, context_for, distinct, in_threads, repickled, require, same
 
 # The minima of a batch of bowls in the box from -1 to 1. The last two lie outside it.

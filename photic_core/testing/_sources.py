@@ -11,11 +11,11 @@ from typing import Any, get_args
 import numpy as np
 
 from .._context import Context
-from .._grid import Grid, Window
-from .._interfaces import Catalog, Reader, SoundingsReader, TideSource
-from .._scene import Layer, Scene
 from .._settings import Level
-from .._soundings import Soundings
+from ..interfaces._sources import Catalog, Reader, SoundingsReader, TideSource
+from ..records._grid import Grid, Window
+from ..records._scene import Layer, Scene
+from ..records._soundings import Soundings
 from ._contract import (
     check_named,
     context_for,

@@ -5,8 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from .._interfaces import Iop
-from .._spectra import BottomLibrary, Sensor
+from ..interfaces._bottoms import BottomLibrary
+from ..interfaces._iop import Iop
+from ..interfaces._sensor import Sensor
 from ._contract import check_named, distinct, repickled, require, same
 
 WAVELENGTHS = np.linspace(400, 750, 36)

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from affine import Affine
 
+from photic_core import Result, run
+
 from .._context import Context
-from .._forward import ForwardModel
-from .._grid import Grid
-from .._interfaces import Reader
-from .._pipeline import execute
 from .._registry import Registry
-from .._result import Result
-from .._scene import Layer, Scene, SceneBand
-from .._spectra import Band, Sensor
-from ._contract import context_for
+from ..interfaces._sensor import Sensor
+from ..interfaces._sources import Reader
+from ..physics._band import Band
+from ..physics._forward import ForwardModel
+from ..records._grid import Grid
+from ..records._scene import Layer, Scene, SceneBand
 
 NAME = "contract-check"
 GRID = Grid("EPSG:32756", Affine(10, 0, 500_000, 0, -10, 8_400_000), 48, 96)
@@ -38,7 +38,7 @@ SENSOR = Sensor(
 def trial_run(folder: Path, plugins: dict[str, Any], settings: dict[str, Any]) -> Result:
     """Map the shore with one plugin of each kind in `plugins`, and no exporter but that one."""
     registry = _Registry({"sensor": SENSOR, "reader": _Shore(), **plugins})
-    return execute(context_for({**settings, "inputs": NAME, "out": folder}, registry))
+    return run(NAME, registry=registry, **{**settings, "out": folder})
 
 
 class _Registry(Registry):

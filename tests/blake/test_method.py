@@ -25,7 +25,7 @@ from photic_core import (
     hookimpl,
     run,
 )
-from photic_core._pipeline import prepare
+from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
 QUICK = {"max_evaluations": 300, "trials": 2, "lyzenga_starts": 2}

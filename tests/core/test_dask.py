@@ -8,7 +8,7 @@ from distributed import Client, LocalCluster
 
 import photic_core
 from core_support import assert_same_rasters
-from photic_core._workspace import Workspace
+from photic_run._workspace import Workspace
 from photic_simulate import simulate
 
 pytestmark = pytest.mark.xdist_group("dask")

@@ -73,14 +73,16 @@ def test_a_mistyped_name_gets_a_suggestion_and_the_list():
 def test_every_shipped_plugin_loads_and_is_listed(cli):
     listed = json.loads(cli("plugins", "--json").out)
     assert listed["problems"] == []
-    shipped = {entry.value for entry in metadata.distribution("photic").entry_points}
-    assert {row["plugin"] for row in listed["plugins"]} >= shipped - {"photic_core._cli:main"}
+    shipped = {
+        entry.value for entry in metadata.distribution("photic").entry_points.select(group="photic")
+    }
+    assert {row["plugin"] for row in listed["plugins"]} >= shipped
     assert "sentinel2c" in cli("plugins").out
 
 
 def test_help_imports_nothing_heavy():
     script = (
-        "import sys, contextlib; from photic_core._cli import main\n"
+        "import sys, contextlib; from photic_run.cli._commands import main\n"
         "with contextlib.suppress(SystemExit): main(['--help'])\n"
         "print('HEAVY', {'numpy', 'rasterio', 'numba', 'pydantic'} & set(sys.modules))"
     )

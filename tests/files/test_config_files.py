@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from files_support import damaged, seeded
 from photic_core import InputError, Settings
-from photic_core._config import dump, public, redact, resolve
+from photic_io import redact
+from photic_io._config import dump_settings, public_settings, resolve_settings
 
 CLEAN = 'sensor = "landsat8"\nsun_zenith = [30, 40]\n[blake2020]\nregion = 3\n'
 SIGNED = "https://me:hunter2@example.org/a.tif?sig=hunter2&se=1"
@@ -15,7 +16,7 @@ SIGNED = "https://me:hunter2@example.org/a.tif?sig=hunter2&se=1"
 
 @pytest.fixture(scope="module")
 def read(save):
-    return lambda text, **flags: resolve(save(text, "c.toml"), flags)
+    return lambda text, **flags: resolve_settings(save(text, "c.toml"), flags)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "cp1252"])
@@ -28,7 +29,7 @@ def test_flags_beat_the_file_and_set_beats_both(save):
     path = save('inputs = "a.tif"\ntide = 1\n' + CLEAN + "a = 1\nb = 1", "c.toml")
     flags = {"sensor": "x", "sun_zenith": None, "inputs": [], "tide_model": "EOT20"}
     flags["options"] = {"blake2020": {"a": 2, "b": 2}}
-    found = resolve(path, flags, ["blake2020.B=[3, 4]", "gauge.timezone=+10:00"])
+    found = resolve_settings(path, flags, ["blake2020.B=[3, 4]", "gauge.timezone=+10:00"])
     assert (found.sensor, found.sun_zenith, found.tide) == ("x", (30, 40), ())
     assert found.inputs == (str(path.parent / "a.tif"),)
     assert found.options == {
@@ -88,7 +89,7 @@ def test_faults_name_their_cause(read, text, cause):
 
 def test_set_needs_a_plugin_and_a_key():
     with pytest.raises(InputError, match="use --sun-zenith"):
-        resolve(None, {}, ["sun_zenith=30"])
+        resolve_settings(None, {}, ["sun_zenith=30"])
 
 
 @seeded(200)
@@ -104,14 +105,14 @@ def test_a_damaged_config_is_read_or_refused(read, text):
 @given(st.text(st.sampled_from("ab é\\\"'#=\n\tnu0"), min_size=1), st.floats(1e-9, 1e9))
 def test_a_dump_reads_back_the_same(read, text, scale):
     settings = Settings(datum=text, scale=scale, options={"p": {"k": [text]}, "cache": {"n": 1}})
-    assert read(dump(settings)) == settings
+    assert read(dump_settings(settings)) == settings
 
 
 def test_a_dump_works_from_any_folder(read, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     Path("b.csv").touch()
     flags = {"inputs": ["a.tif", "s3://b/k"], "bottoms": "b.csv", "scheduler": "tcp://h:1"}
-    text = dump(resolve(None, {**flags, "overwrite": True}))
+    text = dump_settings(resolve_settings(None, {**flags, "overwrite": True}))
     monkeypatch.chdir("/")
     again = read(text)
     assert again.inputs == (str(tmp_path / "a.tif"), "s3://b/k")
@@ -121,7 +122,7 @@ def test_a_dump_works_from_any_folder(read, tmp_path, monkeypatch):
 
 def test_secrets_are_never_written():
     settings = Settings(inputs=[SIGNED], catalog=SIGNED, options={"stac": {"token": "hunter2"}})
-    assert "hunter2" not in dump(settings) + json.dumps(public(settings))
+    assert "hunter2" not in dump_settings(settings) + json.dumps(public_settings(settings))
     assert (
         redact(f"Cannot open '{SIGNED}': 403.") == "Cannot open 'https://example.org/a.tif': 403."
     )

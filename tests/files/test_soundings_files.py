@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from files_support import damaged, habits, seeded
 from photic_core import Context, Grid, InputError, Settings
-from photic_core._soundings import load_soundings
+from photic_io._soundings import load_soundings
 
 GRID = Grid("EPSG:32755", Affine(10, 0, 330_000, 0, -10, 8_382_000), 500, 500)
 ROWS, COLS = np.random.default_rng(0).uniform(10, 490, (2, 12))

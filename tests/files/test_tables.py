@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from files_support import damaged, habits, seeded
-from photic_core import InputError, _tables, read_table
+from photic_core import InputError, read_table
+from photic_io.tables import _table
 
 NAN = np.nan
 values = st.integers(-(10**9), 10**9).map(lambda n: n / 1000)
@@ -85,7 +86,7 @@ def test_refusals_name_their_cause(save, content, cause):
 
 
 def test_blocks_join_up_whether_tidy_or_not(save, monkeypatch):
-    monkeypatch.setattr(_tables, "BLOCK_CHARACTERS", 50)
+    monkeypatch.setattr(_table, "BLOCK_CHARACTERS", 50)
     rows = [f"{i},{i / 4 if i % 37 else ''},P{i}" for i in range(200)]
     table = read_table(save("title\n\na,b,c\n" + "\n".join(rows)))
     expected = [[i, i / 4 if i % 37 else NAN] for i in range(200)]

@@ -7,7 +7,6 @@ import pytest
 from scipy import ndimage
 
 from photic_core import Context, Grid, Settings
-from photic_core._pipeline import prepare
 from photic_posterior import _kernel as kernel
 from photic_posterior._filters import blur, reach, share_depths
 from photic_posterior._fit import image_cost
@@ -18,6 +17,7 @@ from photic_posterior._region_fit import fit_regions
 from photic_posterior._regions import Layout
 from photic_posterior._sampling import colours
 from photic_posterior._table import FIRST_SHADOW, SHARED
+from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
 

@@ -10,7 +10,7 @@ from affine import Affine
 from rasterio import warp
 
 from photic_core import Context, Flag, Grid, Result, Settings
-from photic_core._pipeline import prepare
+from photic_run._pipeline import prepare
 from photic_simulate import simulate
 from products_support import MSI, acolite, coarsen, exported, landsat, safe, tarred, zipped
 

@@ -1,0 +1,1 @@
+"""What plugins implement: Sensor, BottomLibrary, Iop, Optimiser and Cache, then the rest."""

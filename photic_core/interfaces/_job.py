@@ -1,0 +1,113 @@
+"""What a method is given to fit: the prepared scenes, and bounded ways to read them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Protocol, TypeVar
+
+import numpy as np
+
+from .._context import Context
+from .._threads import in_threads
+from ..physics._band import Band
+from ..physics._forward import ForwardModel
+from ..records._grid import Grid, Window
+from ..records._scene import Scene
+from ..records._soundings import Soundings
+from ..records._tile import Tile
+from ._bottoms import BottomLibrary
+from ._iop import Iop
+from ._sensor import Sensor
+
+Item = TypeVar("Item")
+Outcome = TypeVar("Outcome")
+POINT_WINDOW = 64
+
+
+@dataclass(frozen=True, eq=False)
+class PreparedScene:
+    """A checked scene and its statistics.
+
+    `bands` are its visible bands, shortest first, in the order of `Observation.rrs`. `deep` and
+    `noise` are the mean and covariance of Rrs over its darkest water, which is optically deep
+    if any is. `tide` is metres above the datum: the water column is depth + tide.
+    """
+
+    source: Scene
+    sensor: Sensor
+    bands: tuple[Band, ...]
+    sun_zenith: float
+    tide: float
+    deep: np.ndarray
+    noise: np.ndarray
+    _reflectance: Callable[[Grid], np.ndarray]
+
+    def nearest(self, wavelength: float) -> int:
+        """Index of the visible band nearest to a wavelength in nm."""
+        return int(np.argmin([abs(band.centre - wavelength) for band in self.bands]))
+
+    def reflectance(self, grid: Grid) -> np.ndarray:
+        """The visible bands on any grid as unmasked surface reflectance, for pictures."""
+        return self._reflectance(grid)
+
+
+class Imagery(Protocol):
+    """The engine's side of a job: the scenes on one grid, and their pixels."""
+
+    @property
+    def grid(self) -> Grid: ...
+    @property
+    def scenes(self) -> tuple[PreparedScene, ...]: ...
+    def read(self, window: Window, halo: int) -> Tile: ...
+    def sample_windows(self, region: Window, pixels: int) -> list[Window]: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """One run's prepared inputs. `soundings`, if any, hold one depth per pixel of `grid`."""
+
+    context: Context
+    _stack: Imagery
+    iop: Iop
+    bottoms: BottomLibrary
+    soundings: Soundings | None = None
+
+    @property
+    def grid(self) -> Grid:
+        return self._stack.grid
+
+    @property
+    def scenes(self) -> tuple[PreparedScene, ...]:
+        return self._stack.scenes
+
+    def forward_model(self, scene: PreparedScene, nodes: int = 24) -> ForwardModel:
+        """The forward model for a scene's bands and sun."""
+        source = scene.source
+        return ForwardModel(scene.bands, self.iop, scene.sun_zenith, source.view_zenith, nodes)
+
+    def read(self, window: Window, halo: int = 0) -> Tile:
+        """Prepared pixels of a window and its halo. Beyond the grid there is no data."""
+        return self._stack.read(window, halo)
+
+    def sample_windows(self, region: Window | None = None, pixels: int = 1_200_000) -> list[Window]:
+        """Windows of about `pixels` in all that stand for a region's water, shallows included.
+
+        They cover a small region whole, and never depend on the tile size.
+        """
+        return self._stack.sample_windows(region or self.grid.window, pixels)
+
+    def around(
+        self, rows: np.ndarray, cols: np.ndarray, halo: int = 0
+    ) -> Iterator[tuple[np.ndarray, Tile]]:
+        """Small tiles that together hold some pixels, each with the indices of those it holds."""
+        cells = np.c_[rows // POINT_WINDOW, cols // POINT_WINDOW]
+        corners, member = np.unique(cells, axis=0, return_inverse=True)
+        order = np.argsort(member.ravel(), kind="stable")
+        groups = np.split(order, np.cumsum(np.bincount(member.ravel()))[:-1])
+        for (row, col), indices in zip(corners * POINT_WINDOW, groups, strict=False):
+            yield indices, self.read(Window(int(row), int(col), POINT_WINDOW, POINT_WINDOW), halo)
+
+    def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
+        """`work` on each item, in order, on the run's threads."""
+        return in_threads(work, items, self.context.settings.workers)

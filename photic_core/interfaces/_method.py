@@ -1,0 +1,47 @@
+"""A method fits a job, and gives the model that maps each tile."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+
+from ..records._tile import Tile
+from ._job import Job
+from ._named import Named
+
+
+class Model(ABC):
+    """A method fitted to one job. It is pickled for workers and for resuming a run."""
+
+    #: Pixels of context that `invert` needs on each side.
+    halo = 0
+    #: Tiles start and end on multiples of this, for a method that works in fixed blocks.
+    block = 1
+    #: Names of the bands of the `bottom` layer.
+    bottom_names: tuple[str, ...] = ()
+    #: What was fitted, as plain JSON values: the `fit` entry of summary.json.
+    summary: Mapping[str, Any] = MappingProxyType({})
+    #: The error all pixels share, as a fraction of depth, where the method knows it.
+    shared_error: float | None = None
+    #: Depth and σ at each sounding, (2, soundings), from fits that left out its spatial fold.
+    held_out: np.ndarray | None = None
+
+    @abstractmethod
+    def invert(self, tile: Tile) -> Mapping[str, np.ndarray]:
+        """Layers for the whole tile, halo included. Called from many threads at once.
+
+        `depth` (metres below the datum, NaN if untrustworthy), `depth_sigma` and `flags` are
+        required, each (rows, columns). Optional: `albedo`, `k_min`, `fit_error` (percent),
+        `bottom` (types, rows, columns) and `iop_<parameter>` (scenes, rows, columns).
+        An entry named `count_<what>` is a per-pixel tally, summed into summary.json.
+        """
+
+
+class Method(Named, ABC):
+    """Depth and its companions from prepared scenes."""
+
+    @abstractmethod
+    def fit(self, job: Job) -> Model:
+        """Learn what the whole job shares, reading only bounded parts of it."""

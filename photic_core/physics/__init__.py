@@ -1,0 +1,1 @@
+"""The forward model, spectral bands and the tables of pure water and ozone."""

@@ -1,0 +1,38 @@
+"""A spectral band, and how to integrate over it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """One band: its relative response at each of `wavelengths`, in nm."""
+
+    name: str
+    wavelengths: np.ndarray
+    response: np.ndarray
+    aliases: tuple[str, ...] = ()
+
+    @cached_property
+    def centre(self) -> float:
+        """Response-weighted mean wavelength, in nm."""
+        return float(np.average(self.wavelengths, weights=self._weights))
+
+    @cached_property
+    def width(self) -> float:
+        """Full width at half maximum, in nm."""
+        return float(np.ptp(self.wavelengths[self.response >= self.response.max() / 2]))
+
+    @property
+    def _weights(self) -> np.ndarray:
+        spacing = np.gradient(self.wavelengths) if len(self.wavelengths) > 1 else 1.0
+        return self.response * spacing
+
+    def nodes(self, count: int) -> np.ndarray:
+        """Wavelengths that split the response into `count` equal shares, one amid each."""
+        weights = self._weights[self.response > 0]
+        cumulative = (np.cumsum(weights) - weights / 2) / weights.sum()
+        shares = (np.arange(count) + 0.5) / count
+        return np.interp(shares, cumulative, self.wavelengths[self.response > 0])

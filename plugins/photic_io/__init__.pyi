@@ -1,0 +1,9 @@
+from ._accuracy import accuracy as accuracy
+from ._accuracy import validate as validate
+from ._area import Area as Area
+from ._rasters import RasterLayer as RasterLayer
+from ._rasters import read_onto as read_onto
+from ._result import Result as Result
+from ._secrets import redact as redact
+from .tables._table import Table as Table
+from .tables._table import read_table as read_table

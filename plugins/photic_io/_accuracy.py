@@ -1,0 +1,74 @@
+"""How well mapped depths agree with measured ones."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from photic_core import Context, InputError, Settings
+from photic_core._settings import checked
+
+from ._result import Result
+from ._soundings import load_soundings
+
+TOLERANCES_M = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
+TOLERANCES_PERCENT = (2, 5, 10, 15, 20, 25)
+
+
+def accuracy(
+    measured: np.ndarray, depth: np.ndarray, sigma: np.ndarray | None = None
+) -> dict[str, Any]:
+    """The statistics of Blake 2020 and a few more, as JSON values; None where undefined.
+
+    A hit lies within 0.5 m + 10% of the measured depth, and a blank is a miss. Every other
+    figure is over the points that have a depth. Errors are mapped minus measured, in metres;
+    relative errors and shares are fractions.
+    """
+    answered = np.isfinite(depth)
+    truth, error = measured[answered], (depth - measured)[answered]
+    relative = np.abs(error) / np.maximum(truth, 1e-3)
+    varied = len(truth) > 2 and np.ptp(truth) > 0 and np.ptp(depth[answered]) > 0
+    slope, intercept = np.polyfit(truth, depth[answered], 1) if varied else (None, None)
+
+    def mean(values: np.ndarray) -> float | None:
+        return float(values.mean()) if len(values) else None
+
+    figures = {
+        "n": len(measured),
+        "answered": mean(answered),
+        "hits": mean(np.abs(depth - measured) <= 0.5 + 0.1 * measured),
+        "rmse": float(np.sqrt(np.mean(error**2))) if len(error) else None,
+        "bias": mean(error),
+        "mean_absolute_error": mean(np.abs(error)),
+        "mean_relative_error": mean(relative),
+        "r2": float(np.corrcoef(truth, depth[answered])[0, 1] ** 2) if varied else None,
+        "slope": None if slope is None else float(slope),
+        "intercept": None if intercept is None else float(intercept),
+        "within_m": {f"{m:g}": mean(np.abs(error) <= m) for m in TOLERANCES_M},
+        "within_percent": {f"{p:g}": mean(relative <= p / 100) for p in TOLERANCES_PERCENT},
+    }
+    for times in (1, 2):
+        inside = np.empty(0) if sigma is None else np.abs(error) <= times * sigma[answered]
+        figures[f"within_{times}_sigma"] = mean(inside)
+    return figures
+
+
+def validate(
+    result: Result | str | os.PathLike[str], soundings: str | os.PathLike[str], **settings: Any
+) -> dict[str, Any]:
+    """`accuracy` of a result at the soundings in a file. Keywords say how to read the file."""
+    result = result if isinstance(result, Result) else Result(result)
+    context = Context(checked(Settings, {k: v for k, v in settings.items() if v is not None}))
+    points = load_soundings(Path(soundings), result.grid, context)
+    if result.summary.get("soundings"):
+        context.warn(
+            "This map was fitted to soundings. If these are the same ones, the figures flatter "
+            "it: summary.json has the cross-validated ones."
+        )
+    depth, sigma = (result.sample(n, points.lon, points.lat) for n in ("depth", "depth_sigma"))
+    if not np.isfinite(depth).any():
+        raise InputError(
+            f"The map is blank at all {len(points):,} soundings. flags.tif says why at each."
+        )
+    return accuracy(points.depth, depth, sigma)

@@ -1,0 +1,176 @@
+"""Reads any band that GDAL can open onto any grid."""
+
+import contextlib
+import threading
+import warnings
+from collections import OrderedDict
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio import warp, windows
+from rasterio.enums import MaskFlags, Resampling
+from rasterio.errors import NotGeoreferencedWarning, RasterioError
+
+from photic_core import Grid, InputError, Layer, Window
+
+FILL_ABOVE = 1e30  # NetCDF's default fill, 9.97e36, often comes with no nodata tag
+OPEN_FILES_PER_THREAD = 48
+_thread = threading.local()
+# rasterio hides this warning about its own scratch arrays in a way that threads defeat.
+warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"rasterio\.warp")
+
+
+def read_onto(
+    dataset: Any,
+    index: int,
+    grid: Grid,
+    *,
+    fill: tuple[float, ...] = (),
+    categorical: bool = False,
+    source: Grid | None = None,
+) -> np.ndarray:
+    """Band `index` of an open rasterio dataset on `grid`: float32, NaN where there is no data.
+
+    Only the part that is needed is read, from an overview if `grid` is much coarser. `fill`
+    lists further stored values that mean no data. Categorical values are never blended.
+    `source` places a dataset that does not place itself.
+    """
+    source = source or Grid.of(dataset)
+    result = np.full(grid.shape, np.nan, np.float32)
+    rows, cols = _corners(grid, source)
+    if not np.isfinite(rows).all():
+        return result
+    top, left = round(rows[0]), round(cols[0])
+    edge_rows, edge_cols = _outline(grid)
+    if np.allclose([rows - top, cols - left], [edge_rows, edge_cols], rtol=0, atol=1e-3):
+        wanted = Window(top, left, *grid.shape)
+        if part := wanted.overlap(source.window):
+            result[part.within(wanted)] = _read(dataset, index, part, part.shape, fill)
+        return result
+
+    step = grid.pixel_metres / source.pixel_metres
+    top, left = int(np.floor(rows.min())), int(np.floor(cols.min()))
+    reach = Window(top, left, int(rows.max()) - top + 1, int(cols.max()) - left + 1)
+    part = reach.grow(2).overlap(source.window)
+    if part is None:
+        return result
+    # Mixed sensors (30 m against 10 m) are averaged; anything coarser is a quick look.
+    quick_look = step > 3.5 or (step > 1.5 and grid.height * grid.width > 600_000)
+    stored = source.crop(part)
+    if quick_look:
+        stored = stored.shrink(max(1, round(max(part.shape) / step)))
+    blend = Resampling.average if step > 1.5 else Resampling.bilinear
+    warp.reproject(
+        _read(dataset, index, part, stored.shape, fill),
+        result,
+        src_transform=stored.transform,
+        src_crs=stored.crs,
+        src_nodata=np.nan,
+        dst_transform=grid.transform,
+        dst_crs=grid.crs,
+        dst_nodata=np.nan,
+        resampling=Resampling.nearest if categorical or quick_look else blend,
+        # Left to itself GDAL sizes its kernel by the window, and tiles would show.
+        XSCALE=1,
+        YSCALE=1,
+    )
+    return result
+
+
+def _outline(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
+    rows, cols = np.meshgrid([0, 0.5, 1], [0, 0.5, 1])
+    return rows.ravel() * grid.height, cols.ravel() * grid.width
+
+
+def _corners(grid: Grid, source: Grid) -> tuple[np.ndarray, np.ndarray]:
+    """The outline of `grid`, in pixels of `source`."""
+    if grid.crs != source.crs:
+        return source.locate(*grid.lon_lat(*_outline(grid)))
+    xs, ys = grid.xy(*_outline(grid))
+    t = ~source.transform
+    return t.d * xs + t.e * ys + t.f, t.a * xs + t.b * ys + t.c
+
+
+def _read(
+    dataset: Any, index: int, part: Window, shape: tuple[int, int], fill: tuple[float, ...]
+) -> np.ndarray:
+    window = windows.Window(part.col, part.row, part.width, part.height)
+    stored = dataset.read(index, window=window, out_shape=shape)
+    missing = ~(np.abs(stored) < FILL_ABOVE) if stored.dtype.kind == "f" else np.zeros(shape, bool)
+    for value in (dataset.nodatavals[index - 1], *fill):
+        if value is not None:
+            missing |= stored == value
+    if MaskFlags.per_dataset in dataset.mask_flag_enums[index - 1]:
+        missing |= dataset.read_masks(index, window=window, out_shape=shape) == 0
+    if shape != part.shape and dataset.driver.startswith("JP2"):
+        from scipy import ndimage
+
+        # Wavelet overviews ring beside edges, and blend fill into its neighbours.
+        stored, missing = ndimage.median_filter(stored, 3), ndimage.maximum_filter(missing, 5)
+    return np.where(missing, np.float32(np.nan), stored).astype(np.float32, copy=False)
+
+
+@dataclass(frozen=True)
+class RasterLayer(Layer):
+    """A band of a file that GDAL opens, `/vsizip/` and `/vsitar/` paths included.
+
+    `fill`, `categorical` and `source` are as in `read_onto`.
+    """
+
+    path: str
+    index: int = 1
+    fill: tuple[float, ...] = ()
+    categorical: bool = False
+    source: Grid | None = None
+
+    def read(self, grid: Grid) -> np.ndarray:
+        try:
+            return read_onto(
+                self._dataset(),
+                self.index,
+                grid,
+                fill=self.fill,
+                categorical=self.categorical,
+                source=self.source,
+            )
+        except RasterioError as error:
+            raise InputError(
+                f"Cannot read {self.path}: it is missing, truncated or damaged "
+                f"({error.__cause__ or error}). Download or export it again."
+            ) from error
+
+    def fingerprint(self) -> str:
+        return f"{self!r} {self._stamp()}"
+
+    def _stamp(self) -> tuple[int, int] | None:
+        """Size and time of the file, or of the archive that holds it."""
+        name = self.path
+        if name.startswith(("/vsizip/", "/vsitar/")):
+            name = name[len("/vsizip/") :].replace("{", "").replace("}", "")
+        for path in (Path(name), *Path(name).parents):
+            with contextlib.suppress(OSError):
+                if path.is_file():
+                    return path.stat().st_size, path.stat().st_mtime_ns
+        return None
+
+    def _dataset(self) -> Any:
+        """This thread's open copy of the file, so that bands share GDAL's decoded blocks."""
+        files = _thread.__dict__.setdefault("files", OrderedDict())
+        key = self.path, self._stamp()
+        if key not in files:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", NotGeoreferencedWarning)
+                files[key] = rasterio.open(self.path)
+            if len(files) > OPEN_FILES_PER_THREAD:
+                files.popitem(last=False)[1].close()
+        files.move_to_end(key)
+        return files[key]
+
+
+def close_files() -> None:
+    """Close what this thread has open."""
+    for dataset in _thread.__dict__.pop("files", {}).values():
+        dataset.close()

@@ -1,0 +1,161 @@
+"""A finished run, opened from its folder."""
+
+from __future__ import annotations
+
+import importlib
+import json
+import os
+from collections import defaultdict
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import rasterio
+from rasterio.crs import CRS
+from rasterio.windows import Window as GdalWindow
+
+from photic_core import Grid, InputError, PhoticError, Window
+from photic_core._errors import unknown
+
+FORMAT_VERSION = 1
+SUMMARY = "summary.json"
+SAMPLE_BLOCK = 512
+PLOT_PIXELS = 1200
+
+
+class Result:
+    """The rasters and summary in an output folder."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        self.path = Path(path)
+        try:
+            self.summary: dict[str, Any] = json.loads((self.path / SUMMARY).read_text("utf-8"))
+            version = int(self.summary["format_version"])
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(
+                f"{self.path} holds no photic result: {SUMMARY} is missing or damaged. "
+                "Give the folder that `photic run --out` wrote."
+            ) from error
+        if version > FORMAT_VERSION:
+            raise InputError(f"{self.path} has the newer format {version}. Upgrade photic.")
+
+    def __repr__(self) -> str:
+        return f"Result({str(self.path)!r})"
+
+    @property
+    def layers(self) -> list[str]:
+        """Names of the rasters, such as "depth" for depth.tif."""
+        return list(self.summary["layers"])
+
+    @cached_property
+    def grid(self) -> Grid:
+        with self._open("depth") as dataset:
+            return Grid.of(dataset)
+
+    def read(
+        self, layer: str = "depth", *, longest: int | None = None, window: Window | None = None
+    ) -> np.ndarray:
+        """A layer as (rows, columns), or (bands, rows, columns) for `bottom` and `iop_*`.
+
+        `window` picks a part; `longest` thins it onto `grid.shrink(longest)`.
+        """
+        row, col, height, width = window = window or self.grid.window
+        grid = self.grid.crop(window)
+        with self._open(layer) as dataset:
+            values = dataset.read(
+                window=GdalWindow(col, row, width, height),
+                out_shape=(dataset.count, *(grid.shrink(longest) if longest else grid).shape),
+            )
+        return values if "bands" in self.summary["layers"][layer] else values[0]
+
+    def sample(self, layer: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+        """A layer's first band at points in degrees; NaN outside the map."""
+        rows, cols = np.floor(self.grid.locate(lon, lat))
+        inside = (rows >= 0) & (rows < self.grid.height) & (cols >= 0) & (cols < self.grid.width)
+        values, blocks = np.full(len(rows), np.nan), defaultdict(list)
+        for point in np.flatnonzero(inside):
+            blocks[int(rows[point]) // SAMPLE_BLOCK, int(cols[point]) // SAMPLE_BLOCK].append(point)
+        with self._open(layer) as dataset:
+            for (down, across), points in blocks.items():
+                top, left = down * SAMPLE_BLOCK, across * SAMPLE_BLOCK
+                block = dataset.read(1, window=GdalWindow(left, top, SAMPLE_BLOCK, SAMPLE_BLOCK))
+                at = rows[points].astype(int) - top, cols[points].astype(int) - left
+                values[points] = block[at]
+        return values
+
+    def _open(self, layer: str) -> Any:
+        if layer not in self.layers:
+            raise unknown("layer", layer, self.layers)
+        try:
+            return rasterio.open(self.path / f"{layer}.tif")
+        except rasterio.RasterioIOError as error:
+            raise InputError(f"Cannot open {layer}.tif in {self.path}. Run again.") from error
+
+    def to_xarray(self, *layers: str, longest: int | None = None) -> Any:
+        """Layers, by default all, read into an `xarray.Dataset`. Needs the `xarray` extra.
+
+        `longest` thins a large map. The `spatial_ref` coordinate is as rioxarray expects.
+        """
+        xarray = _extra("xarray", "xarray")
+        grid = self.grid.shrink(longest) if longest else self.grid
+        rows, cols = np.arange(grid.height) + 0.5, np.arange(grid.width) + 0.5
+        coords: dict[str, Any]
+        if grid.transform.b or grid.transform.d:  # rotated: each coordinate needs both axes
+            xs, ys = grid.xy(rows[:, None], cols[None, :])
+            coords = {"xc": (("y", "x"), xs), "yc": (("y", "x"), ys)}
+        else:
+            coords = {"x": grid.xy(0 * cols, cols)[0], "y": grid.xy(rows, 0 * rows)[1]}
+        place = {
+            "crs_wkt": CRS.from_user_input(grid.crs).to_wkt(),
+            "GeoTransform": " ".join(map(str, grid.transform.to_gdal())),
+        }
+        coords["spatial_ref"] = (), 0, place
+        variables = {}
+        for name in layers or self.layers:
+            values, about = self.read(name, longest=longest), self.summary["layers"][name]
+            dims = ["y", "x"]
+            if "bands" in about:
+                dims.insert(0, "scene" if name.startswith("iop_") else f"{name}_type")
+                coords[dims[0]] = about["bands"]
+            attrs = {"long_name": about["description"], "grid_mapping": "spatial_ref"}
+            if name == "flags":
+                attrs["flag_masks"] = np.array([*self.summary["flags"].values()], values.dtype)
+                attrs["flag_meanings"] = " ".join(self.summary["flags"])
+            else:
+                attrs["units"] = about["units"]
+            variables[name] = dims, values, attrs
+        stated = "vertical_datum", "method", "photic_version"
+        return xarray.Dataset(variables, coords, {key: self.summary[key] for key in stated})
+
+    def plot(self, layer: str = "depth", ax: Any = None, *, band: int = 0) -> Any:
+        """Draw a layer with matplotlib and return the axes. Needs the `plot` extra.
+
+        `band` picks a bottom type of `bottom`, or a scene of `iop_*`.
+        """
+        pyplot = _extra("matplotlib.pyplot", "plot")
+        values, about = self.read(layer, longest=PLOT_PIXELS), self.summary["layers"][layer]
+        label = f"{layer} ({about['units']})" if about["units"] != "1" else layer
+        if "bands" in about:
+            values, label = values[band], f"{label}: {about['bands'][band]}"
+        grid = self.grid.shrink(PLOT_PIXELS)
+        ax = ax or pyplot.subplots(layout="compressed")[1]
+        corners = grid.xy(*np.mgrid[: grid.height + 1, : grid.width + 1])
+        colours = "YlGnBu" if layer == "depth" else "viridis"
+        mesh = ax.pcolormesh(*corners, values, cmap=colours, rasterized=True)
+        ax.figure.colorbar(mesh, ax=ax).set_label(label, parse_math=False)
+        ax.set(aspect="equal", facecolor="0.85", xlabel=grid.crs[:40])
+        ax.ticklabel_format(style="plain", useOffset=False)
+        datum = self.summary["vertical_datum"]
+        ax.set_title(f"Datum: {datum}\nNot for navigation", size="medium", parse_math=False)
+        return ax
+
+
+def _extra(module: str, extra: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise PhoticError(
+            f"This needs {module.partition('.')[0]}. Install photic with its `{extra}` extra: "
+            f"pip install 'photic[{extra}]'."
+        ) from error

@@ -1,0 +1,177 @@
+"""The command line. It imports nothing heavy until a command runs."""
+
+import inspect
+import json
+import logging
+import os
+import sys
+from collections.abc import Callable, Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from photic_core import InputError, PhoticError, Registry
+from photic_core._registry import KINDS
+
+from . import _console
+
+Json = Annotated[bool, typer.Option("--json", help="Print the outcome as JSON.")]
+Assignments = Annotated[
+    list[str] | None, typer.Option("--set", metavar="PLUGIN.KEY=VALUE", help="A plugin option.")
+]
+SOUNDINGS_PANEL = "Soundings"
+INTERRUPTED = 130
+
+
+def run(
+    inputs: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[INPUT]...", help="One scene each: a raster, product or STAC item."
+        ),
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE.toml", help="Settings, which flags override.")
+    ] = None,
+    assignments: Assignments = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """Map depth from scenes, or from a place and dates."""
+    from photic_core import Context
+
+    context = Context.configured(config, assignments or (), inputs=inputs or None, **flags)
+    from .._pipeline import execute
+
+    with _console.progress_bars() as context.progress:
+        result = execute(context)
+    if as_json:
+        print(json.dumps({"out": str(result.path.resolve()), **result.summary}, indent=2))
+    else:
+        _console.print_result(result.path, result.summary)
+
+
+def validate(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result of `photic run`.")],
+    soundings: Annotated[Path, typer.Argument(metavar="SOUNDINGS", help="Measured depths.")],
+    assignments: Assignments = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """Compare a result with measured depths."""
+    import photic_io
+    from photic_io._config import resolve_settings
+
+    options = resolve_settings(None, {}, assignments or ()).options
+    figures = photic_io.validate(folder, soundings, options=options, **flags)
+    if as_json:
+        print(json.dumps(figures, indent=2))
+    else:
+        _console.print_accuracy(figures)
+
+
+def plugins(as_json: Json = False) -> None:
+    """List the sensors, methods and other plugins that are installed."""
+    registry = Registry()
+    found = [registry.describe(kind, name) for kind in KINDS for name in sorted(registry.all(kind))]
+    if as_json:
+        print(json.dumps({"plugins": found, "problems": registry.problems}, indent=2))
+    else:
+        _console.print_plugins(found)
+
+
+def _with_flags(command: Callable[..., None], panel: str | None = None) -> None:
+    """Give a command an option for each field of `Settings`, or for those of one panel."""
+    from photic_core import Settings
+
+    signature = inspect.signature(command)
+    parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    for name, field in Settings.model_fields.items():
+        extra: Any = field.json_schema_extra
+        if not extra or panel not in (None, extra["panel"]) or name in signature.parameters:
+            continue
+        option = typer.Option(
+            "--" + name.replace("_", "-"),
+            help=field.description,
+            metavar=extra["metavar"] or None,
+            rich_help_panel=extra["panel"],
+            show_default=str(field.default) if field.default else False,
+        )
+        kind = bool | None if field.annotation is bool else str | None
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        parameters.append(
+            inspect.Parameter(name, keyword, default=None, annotation=Annotated[kind, option])
+        )
+    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"photic {metadata.version('photic')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", help="Print the version.", callback=_print_version)
+    ] = False,
+    debug: Annotated[bool, typer.Option("--debug", help="Show tracebacks.")] = False,
+) -> None:
+    """Depth of shallow seas from satellite images. Not for navigation."""
+
+
+def _application(arguments: Sequence[str]) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback()(_options)
+    own: dict[str, Any] = {"run": run, "validate": validate, "plugins": plugins}
+    chosen = arguments[0] if arguments else None
+    if chosen == "run":
+        _with_flags(run)
+    elif chosen == "validate":
+        _with_flags(validate, SOUNDINGS_PANEL)
+    commands = own if chosen in own else {**own, **Registry().all("command"), **own}
+    for name, command in commands.items():
+        if name == chosen or name not in ("run", "validate"):
+            app.command(name.replace("_", "-"))(command)
+        else:  # listed only, which spares building its flags
+            app.command(name, help=command.__doc__)(lambda: None)
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Exit with 0 on success, 2 for bad input and 1 otherwise."""
+    given = list(sys.argv[1:] if arguments is None else arguments)
+    debug = "--debug" in given
+    given = [argument for argument in given if argument != "--debug"]
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads slow the start
+    _console.show_log(logging.DEBUG if debug else logging.INFO)
+    try:
+        _application(given)(given, prog_name="photic")
+    except SystemExit as ending:  # typer has dealt with the cause, and this is all that it leaves
+        if ending.code == INTERRUPTED and given[:1] == ["run"]:
+            print("Interrupted. The same command continues from finished tiles.", file=sys.stderr)
+        elif ending.code == 2 and hasattr(cause := ending.__context__, "format_message"):
+            _print_json_error(cause.format_message(), 2, given)  # type: ignore[union-attr]
+        raise
+    except Exception as error:
+        if debug:
+            raise
+        from photic_io import redact
+
+        message = str(error)
+        if not isinstance(error, PhoticError):
+            message = f"{type(error).__name__}: {error}. Add --debug to see where."
+        code = 2 if isinstance(error, InputError) else 1
+        print(f"Error: {redact(message)}", file=sys.stderr)
+        _print_json_error(message, code, given)
+        sys.exit(code)
+
+
+def _print_json_error(message: str, code: int, arguments: Sequence[str]) -> None:
+    if "--json" in arguments:
+        from photic_io import redact
+
+        print(json.dumps({"error": redact(message), "exit_code": code}))

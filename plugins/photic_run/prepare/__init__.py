@@ -1,0 +1,1 @@
+"""From stored pixels to masked, glint-free reflectance, and each scene's statistics."""

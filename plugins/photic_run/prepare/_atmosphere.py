@@ -1,0 +1,30 @@
+"""The part of the atmosphere that needs no measurement: air molecules and ozone.
+
+Haze is left in. It is nearly constant over a scene, so methods cancel it against deep water.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from photic_core import Band
+from photic_core.physics._forward import package_table
+
+OZONE_ATM_CM = 0.3
+SEA_REFLECTANCE = 0.021
+
+
+def clear_sky(
+    bands: Sequence[Band], sun_zenith: float, view_zenith: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each band's two-way diffuse transmittance, and its singly scattered path reflectance."""
+    nm = np.stack([band.nodes(24) for band in bands])
+    sun, view = np.cos(np.radians([sun_zenith, view_zenith]))
+    air_mass = 1 / sun + 1 / view
+    microns = nm / 1000
+    # Optical thickness from Hansen & Travis 1974.
+    rayleigh = 0.008569 * microns**-4 * (1 + 0.0113 * microns**-2 + 0.00013 * microns**-4)
+    ozone = np.exp(-OZONE_ATM_CM * np.interp(nm, *package_table("ozone.csv")) * air_mass)
+    phase = 0.75 * (1 + (sun * view) ** 2) * (1 + 2 * SEA_REFLECTANCE)
+    path = rayleigh * phase / (4 * sun * view)
+    return (ozone * np.exp(-rayleigh * air_mass / 2)).mean(1), (ozone * path).mean(1)

@@ -1,0 +1,96 @@
+"""Tells water from land, cloud and things afloat, and removes glint (Hedley et al. 2005).
+
+Every threshold is in Rrs, 1/sr: a reflectance divided by π.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from photic_core import Field, Flag, Window
+
+MASK_HALO = 7
+CLOUD_FRINGE = 3  # pixels beyond a cloud's visible edge that are not trusted
+WET_INFRARED = 0.015  # the most near-infrared that water shows above the scene's dark water
+BRIGHTEST_WATER_INFRARED = 0.055
+MOST_GLINT = 0.025
+# White light beyond the waves' own is subtracted, and flagged once it passes these.
+THIN_CLOUD, AFLOAT, CLOUD_OVER_SEABED = 0.0007, 0.0015, 0.005
+
+
+class Pixels(NamedTuple):
+    """A scene's bands in one window, as Rrs with glint still in."""
+
+    visible: np.ndarray
+    infrared: np.ndarray
+    shortwave: np.ndarray | None
+
+
+def looks_wet(green: np.ndarray, infrared: np.ndarray) -> np.ndarray:
+    """A first guess at water, before anything is known of the scene."""
+    return (infrared < green + 0.002) & (infrared < BRIGHTEST_WATER_INFRARED)
+
+
+def spread(mask: np.ndarray, pixels: int) -> np.ndarray:
+    """A mask grown by some pixels in every direction."""
+    for _ in range(pixels if mask.any() else 0):
+        rows = mask.copy()
+        rows[1:] |= mask[:-1]
+        rows[:-1] |= mask[1:]
+        mask = rows.copy()
+        mask[:, 1:] |= rows[:, :-1]
+        mask[:, :-1] |= rows[:, 1:]
+    return mask
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """What a scene's dark water looks like, against which every pixel is judged."""
+
+    blue_green_red: tuple[int, ...]
+    dark: np.ndarray  #: Rrs of each visible band
+    dark_infrared: float
+    dark_shortwave: float
+    haze: Field  #: slow changes of the near infrared over water, across the scene
+    glint_slopes: np.ndarray  #: each visible band's glint for a unit in the near infrared
+    glint_limit: float  #: the near infrared that waves can explain; more has another cause
+
+    def clean(
+        self, pixels: Pixels, window: Window, fringes: bool = True
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Glint-free Rrs, the near infrared's excess over dark water, and flags."""
+        haze = self.haze.at(window)
+        excess = pixels.infrared - np.float32(self.dark_infrared) - haze
+        blue, green, red = (
+            pixels.visible[band] - np.float32(self.dark[band]) - haze
+            for band in self.blue_green_red
+        )
+        # Cloud, foam, hulls and glint are white. A seabed is far brighter in green than in the
+        # infrared, and land is darker in blue.
+        white = (blue > 0.6 * excess) & (blue > 0.8 * red) & (green < 1.7 * excess)
+        # Very shallow beds and nearby land brighten the near infrared too, so more of it than
+        # waves explain is removed only where it is white, or the shortwave infrared vouches for it.
+        limit = np.float32(self.glint_limit)
+        beyond = np.maximum(excess - limit, 0)
+        veil = beyond * white
+        if pixels.shortwave is not None:
+            vouched = pixels.shortwave - np.float32(self.dark_shortwave + limit) - haze
+            veil = np.fmax(veil, np.minimum(beyond, vouched))
+        slopes = self.glint_slopes.astype(np.float32)[:, None, None]
+        rrs = pixels.visible - slopes * excess.clip(-limit, limit)
+        rrs -= haze + veil
+
+        above_green = pixels.infrared > pixels.visible[self.blue_green_red[1]] + 0.002
+        dry = (excess > max(WET_INFRARED, limit)) | (above_green & (beyond > 0) & (excess > 0.0012))
+        flags = np.zeros(excess.shape, np.uint16)
+        flags[spread(white & (beyond > AFLOAT + limit), int(fringes))] = Flag.SURFACE
+        # Waves and boats are small; a veil five pixels across is cloud.
+        cores = ~spread(~np.where(white, veil > THIN_CLOUD, ~dry & (veil > CLOUD_OVER_SEABED)), 2)
+        flags[spread(cores, 2 + CLOUD_FRINGE * fringes)] = Flag.CLOUD
+        flags[dry & ~white & ((flags == 0) | (blue < 0.4 * excess))] = Flag.LAND
+        flags[(flags == 0) & (haze + veil + np.minimum(excess, limit) > MOST_GLINT)] = Flag.GLINT
+        flags[~np.isfinite(rrs.sum(0))] = Flag.NO_DATA
+        return rrs, excess, flags

@@ -1,0 +1,45 @@
+"""Chooses the parts of a large image from which its statistics are learned."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from photic_core import Grid, Window
+
+OVERVIEW_PIXELS = 512
+PATCH = 128
+
+
+@dataclass(frozen=True, eq=False)
+class Overview:
+    """A thinned look at a scene: where water is, and how far its green exceeds the darkest."""
+
+    grid: Grid
+    extent: Window
+    water: np.ndarray
+    brightness: np.ndarray
+
+
+def sample_windows(region: Window, overview: Overview, pixels: int) -> list[Window]:
+    """All of a small region; of a large one, patches across its range of brightness."""
+    if region.height * region.width <= pixels:
+        return list(region.split(4 * PATCH))
+    down_at, across_at = np.nonzero(overview.water)
+    brightness = overview.brightness[down_at, across_at]
+    rows = ((down_at + 0.5) * overview.extent.height / overview.grid.height - region.row) // PATCH
+    cols = ((across_at + 0.5) * overview.extent.width / overview.grid.width - region.col) // PATCH
+    patches = list(region.split(PATCH))
+    across, down = -(-region.width // PATCH), -(-region.height // PATCH)
+    inside = (rows >= 0) & (rows < down) & (cols >= 0) & (cols < across)
+    patch = (rows * across + cols)[inside].astype(int)
+    wet = np.bincount(patch, minlength=len(patches))
+    candidates = np.flatnonzero(wet)
+    wanted = max(4, pixels // PATCH**2)
+    if len(candidates) > wanted:
+        mean = np.bincount(patch, brightness[inside])[candidates] / wet[candidates]
+        level = np.log(np.maximum(mean, 0) + 5e-4)
+        strata = np.digitize(level, np.linspace(level.min(), level.max(), 8)[1:-1])
+        chance = wet[candidates] * np.bincount(strata)[strata] ** -0.7
+        chosen = np.random.default_rng(0).choice(candidates, wanted, False, chance / chance.sum())
+        candidates = np.sort(chosen)
+    return [patches[index] for index in candidates]

@@ -1,0 +1,1 @@
+"""From kept tiles to the files of a result."""
