@@ -6,17 +6,10 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import BaseModel
 
-from photic_core import Catalog, Context, InputError, PhoticError, Scene
+from photic_core import Catalog, Context, InputError, Scene
 
-from ._options import NAME, Options
-from .search._presets import (
-    DEFAULTS,
-    PRESETS,
-    collections_of,
-    mission_of,
-    preset_named,
-    sensors_wanted,
-)
+from ._options import NAME, Options, sensors_wanted
+from .search._presets import DEFAULTS, PRESETS, collections_of, mission_of, preset_named
 from .web._urls import is_web, public
 
 ADVICE = "Widen --dates, check that --bbox is west,south,east,north, or try another catalogue."
@@ -36,19 +29,18 @@ class StacCatalog(Catalog):
         return catalog == self.name or is_web(catalog)
 
     def search(self, context: Context) -> Sequence[Scene]:
-        return self.survey(context).required(ADVICE)
+        return self.decide(context).required(ADVICE)
 
-    def survey(self, context: Context) -> "Funnel":
-        """Search, and give a verdict on every item."""
+    def decide(self, context: Context) -> "Funnel":
+        """Search, and decide on every item."""
         # Imported late: a run on local files should not wait for the network libraries.
         from .choose._choice import choose
         from .choose._funnel import Funnel
-        from .choose._passes import group
-        from .choose._screen import screen
+        from .choose._metadata import by_metadata
+        from .choose._passes import by_pass
         from .pixels._layers import Session
         from .search._api import Api
         from .search._dates import Dates
-        from .web._http import Unavailable
 
         settings, area, options = context.settings, context.area, context.options(NAME, Options)
         if area is None:
@@ -57,21 +49,23 @@ class StacCatalog(Catalog):
             raise InputError("A search needs dates. Give --dates, such as 2024-01-01/2024-06-30.")
         dates = Dates.parse(settings.dates)
         url, collections, missions = _where(context)
-        try:
-            api = Api(url, options)
-            if not collections:
-                usual = collections_of(missions or DEFAULTS, *PRESETS.values())
-                offered = api.collections()
-                collections = [name for name in usual if name in offered]
-            items = api.search(collections, area, dates)
-            if not items and settings.collection:
-                _check_known(collections, api.collections(), url)
-        except Unavailable as error:
-            raise PhoticError(str(error)) from None  # an outage is not bad input
+        api = Api(url, options)
+        if not collections:
+            usual = collections_of(missions or DEFAULTS, *PRESETS.values())
+            offered = api.collections()
+            collections = [name for name in usual if name in offered]
+        items = api.search(collections, area, dates)
+        if not items and settings.collection:
+            _check_known(collections, api.collections(), url)
         place = f"{', '.join(collections) or 'all collections'} at {public(url)}"
         context.infer(f"Searched {place}: {len(items)} found.")
         funnel = Funnel(context, f"in {place} for this area and dates", len(items))
-        choose(group(screen(items, funnel, Session(options), searched=True)), area, funnel, options)
+        choose(
+            by_pass(by_metadata(items, funnel, Session(options), searched=True)),
+            area,
+            funnel,
+            options,
+        )
         return funnel
 
 

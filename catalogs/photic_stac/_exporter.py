@@ -26,7 +26,7 @@ TYPES = {".toml": "application/toml", ".gpkg": "application/geopackage+sqlite3"}
 ROLES = {
     ".json": "metadata",
     ".toml": "metadata",
-    ".html": "overview",
+    ".html": "coarse_grid",
     ".png": "thumbnail",
     ".qml": "style",
 }

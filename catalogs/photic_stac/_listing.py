@@ -14,7 +14,7 @@ from rich.text import Text
 from photic_core import Catalog, Context, InputError, Scene
 
 from ._catalog import ADVICE, StacCatalog
-from .choose._funnel import FILTERS, Verdict
+from .choose._funnel import FILTERS, Decision
 from .web._urls import public
 
 FORMAT_VERSION = 1
@@ -26,14 +26,14 @@ def show_candidates(context: Context, as_json: bool) -> None:
     """Print every candidate, and only then fail if none is usable."""
     catalog, failure = _catalog(context), None
     if isinstance(catalog, StacCatalog):
-        funnel = catalog.survey(context)
-        kept = [_kept(v.scene, v) for v in funnel.verdicts if v.scene]
+        funnel = catalog.decide(context)
+        kept = [_kept(v.scene, v) for v in funnel.decisions if v.scene]
         order = list(reversed(FILTERS))  # those that came nearest to being kept come first
         dropped = sorted(
-            (v for v in funnel.verdicts if v.filter), key=lambda v: order.index(str(v.filter))
+            (v for v in funnel.decisions if v.filter), key=lambda v: order.index(str(v.filter))
         )
         listing = {"found": funnel.found, "lost": funnel.lost, "scenes": kept}
-        listing["dropped_scenes"] = [_dropped(verdict) for verdict in dropped]
+        listing["dropped_scenes"] = [_dropped(decision) for decision in dropped]
         try:
             funnel.required(ADVICE)
         except InputError as error:
@@ -67,34 +67,34 @@ def _text(time: datetime | None) -> str | None:
     return time.isoformat() if time else None
 
 
-def _measures(verdict: Verdict | None) -> dict[str, float] | None:
-    if verdict is None or verdict.measures is None:
+def _measures(decision: Decision | None) -> dict[str, float] | None:
+    if decision is None or decision.measures is None:
         return None
-    values = {**asdict(verdict.measures), "score": verdict.measures.score}
+    values = {**asdict(decision.measures), "score": decision.measures.score}
     return {name: round(value, 4) for name, value in values.items()}
 
 
-def _kept(scene: Scene, verdict: Verdict | None) -> dict[str, Any]:
+def _kept(scene: Scene, decision: Decision | None) -> dict[str, Any]:
     return {
         "id": scene.id,
         "time": _text(scene.time),
         "sensor": scene.sensor,
-        "measures": _measures(verdict),
-        "reason": verdict.reason if verdict else "Chosen by the catalogue.",
+        "measures": _measures(decision),
+        "reason": decision.reason if decision else "Chosen by the catalogue.",
         "links": [public(link) for link in scene.links],
         "notes": list(scene.notes),
     }
 
 
-def _dropped(verdict: Verdict) -> dict[str, Any]:
-    item = verdict.item
+def _dropped(decision: Decision) -> dict[str, Any]:
+    item = decision.item
     return {
         "id": item.id,
         "time": _text(item.time),
         "sensor": item.platform,
-        "measures": _measures(verdict),
-        "filter": verdict.filter,
-        "reason": verdict.reason,
+        "measures": _measures(decision),
+        "filter": decision.filter,
+        "reason": decision.reason,
     }
 
 
@@ -108,12 +108,12 @@ def _print_table(listing: dict[str, Any]) -> None:
     rows += [
         (row, FILTERS.get(row.get("filter"), row["reason"])) for row in listing["dropped_scenes"]
     ]
-    for row, verdict in rows:
+    for row, decision in rows:
         measures = row.get("measures")
         figures = [
             format(measures[name], form) if measures else "" for name, form in COLUMNS.items()
         ]
-        cells = row["id"], (row.get("time") or "")[:10], *figures, verdict
+        cells = row["id"], (row.get("time") or "")[:10], *figures, decision
         # A catalogue's text must not be read as markup or as terminal codes.
         table.add_row(*(Text("".join(filter(str.isprintable, cell))) for cell in cells))
     console = Console(width=None if sys.stdout.isatty() else PIPED_WIDTH, highlight=False)

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
+from photic_core import Context, Sensor
+
 NAME = "stac"
 
 
@@ -32,3 +34,9 @@ class Options(BaseModel):
     requester_pays: bool = False
     token_hosts: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     mirrors: dict[str, str] = Field(default_factory=dict)
+
+
+def sensors_wanted(context: Context) -> list[Sensor]:
+    """`--sensor`, which may list several."""
+    names = filter(None, map(str.strip, (context.settings.sensor or "").split(",")))
+    return [context.registry.get("sensor", name) for name in names]

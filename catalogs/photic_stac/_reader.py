@@ -46,28 +46,24 @@ class StacReader(Reader):
         # Imported late: a run on other files should not wait for the network libraries.
         from photic_core import Area
 
-        from .choose._choice import Pass, choose
+        from .choose._choice import choose
+        from .choose._examine import examine
         from .choose._funnel import Funnel
-        from .choose._passes import group
-        from .choose._screen import screen
-        from .pixels._gdal import mount
+        from .choose._metadata import by_metadata
+        from .choose._passes import by_pass
         from .pixels._layers import Session
 
         options, settings = context.options(NAME, Options), context.settings
         items = _items(source, options, context)
         funnel = Funnel(context, f"in {public(source)}", len(items))
-        mount()
-        groups = group(screen(items, funnel, Session(options), searched=False))
+        groups = by_pass(by_metadata(items, funnel, Session(options), searched=False))
         if len(groups) > settings.max_scenes:
             first = groups[0][0]
             area = context.area or Area(first.outline(first.scene.grid.centre[0]), is_box=False)
             choose(groups, area, funnel, options)
         else:
-            for each in map(Pass, groups):
-                each.assemble(context.area, settings)
-                each.account(funnel)
-                if each.scene:
-                    each.keep(funnel, "Named by the user.")
+            for each in examine(groups, context.area, None, funnel):
+                each.keep(funnel, "Named by the user.")
         return funnel.required()
 
 

@@ -112,11 +112,18 @@ def test_polygon_is_judged_and_not_its_box(server, tmp_path):
     assert "100% of the area's water clear" in scene.notes[0]
 
 
-@pytest.mark.parametrize(("flag", "added"), [(False, 0), (True, 1000)])
-def test_misstated_offset_does_not_upset_the_ranking(flag, added, server):
-    wrong = item(server, "a", added=added, properties={"earthsearch:boa_offset_applied": flag})
+def test_misstated_offset_does_not_upset_the_ranking(server):
+    wrong = item(server, "a", added=0, properties={"earthsearch:boa_offset_applied": False})
     [scene], _ = searched(server.catalogue([wrong]))
     assert "glint 0.002, haze 0.002" in scene.notes[0]
+
+
+def test_strong_glint_is_not_taken_for_an_offset_that_was_removed(server):
+    removed = {"added": 0, "properties": {"earthsearch:boa_offset_applied": True}}
+    glinted = item(server, "glinted", sea(**dict.fromkeys(WATER, 0.098)), **removed)
+    calm = item(server, "calm", sea(**dict.fromkeys(WATER, 0.003)), day=2, **removed)
+    scenes, run = searched(server.catalogue([glinted, calm]))
+    assert ids(scenes) == ["calm"] and "glint 0.100" in reasons(run)["glinted"]
 
 
 def test_choice_reads_only_overviews(server):

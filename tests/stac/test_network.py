@@ -9,12 +9,13 @@ from email.utils import formatdate
 
 import numpy as np
 import pytest
+import tomli_w
 from rasterio import Affine
 
-from photic_core import Grid, InputError
+from photic_core import Grid, InputError, PhoticError
 from photic_stac.pixels import _access
-from photic_stac.web._store import Store
-from stac_support import GRID, LOGIN_PAGE, band, image, item, opened, saved
+from photic_stac.web._cache import DiskCache
+from stac_support import GRID, LOGIN_PAGE, band, box, image, item, opened, saved, searched
 
 LARGE = Grid(GRID.crs, GRID.transform, 640, 640)
 NOISE = np.random.default_rng(0).integers(1, 9000, LARGE.shape).astype(np.uint16)
@@ -96,7 +97,7 @@ def test_cache_stays_within_its_limit(megabytes, server, tmp_path):
 
 
 def test_cache_drops_the_least_recently_used_and_nobody_elses_files(tmp_path):
-    store, stranger = Store(tmp_path, 3500), tmp_path / "v1/ab/notes.txt"
+    store, stranger = DiskCache(tmp_path, 3500), tmp_path / "v1/ab/notes.txt"
     stranger.parent.mkdir(parents=True)
     stranger.write_bytes(bytes(5000))
     for name in "abcad":
@@ -126,7 +127,7 @@ def test_retry_after_is_honoured(as_date, server, waits):
 def test_long_retry_after_is_reported_and_not_cut_short(server, waits):
     layer = green(server)
     server.fail((503, {"Retry-After": "3600"}, b""))
-    with pytest.raises(InputError, match=r"asks to wait 3600 s.*stac\.max_wait"):
+    with pytest.raises(PhoticError, match=r"asks to wait 3600 s.*stac\.max_wait"):
         layer.read(LARGE)
     assert len(server.asked(".tif")) == 1 and not waits
 
@@ -134,7 +135,7 @@ def test_long_retry_after_is_reported_and_not_cut_short(server, waits):
 def test_retries_are_bounded_and_back_off(server, waits):
     layer = green(server, {"retries": 3})
     server.fail((502, {}, b""))
-    with pytest.raises(InputError, match="after 4 tries: it answered HTTP 502"):
+    with pytest.raises(PhoticError, match="after 4 tries: it answered HTTP 502"):
         layer.read(LARGE)
     assert waits == pytest.approx([1, 2, 4], rel=0.26)
 
@@ -160,7 +161,7 @@ def test_stalled_server_times_out(trickle, server):
     server.rules.append(lambda request: stall(request) if ".tif" in request.path else None)
     made = item(server, "a", {"green": FILE}, LARGE)
     layer = band(opened(made, {"timeout": 0.5, "retries": 0})[0][0]).layer
-    with pytest.raises(InputError, match="timed out"):
+    with pytest.raises(PhoticError, match="timed out"):
         layer.read(LARGE)
 
 
@@ -168,7 +169,7 @@ def test_failure_among_the_pixels_is_an_error_and_not_a_hole(server):
     layer = green(server, {"retries": 0})
     layer.read(LARGE.shrink(64))
     server.fail((500, {}, b""), times=1)
-    with pytest.raises(InputError, match="HTTP 500"):
+    with pytest.raises(PhoticError, match="HTTP 500"):
         layer.read(LARGE)
     np.testing.assert_array_equal(layer.read(LARGE), NOISE)
 
@@ -274,6 +275,34 @@ def test_refused_renewal_is_named_and_no_token_is_shown(server, caplog, capfd, t
     cached = [path.read_bytes() for path in (tmp_path / "cache").rglob("*") if path.is_file()]
     shown = caplog.text, capfd.readouterr(), caught.getrepr(), scene, pickle.dumps(scene), cached
     assert SECRET not in " ".join(map(str, shown))
+
+
+@pytest.mark.parametrize(
+    ("path", "named", "most"), [("/token/", "token service", 5), (".tif", BLOB, 6 * 5)]
+)
+def test_an_outage_ends_the_search_once(path, named, most, server, cli, tmp_path):
+    Signer(server)
+    items = [item(server, f"day{day}", day=day) for day in range(1, 24)]
+    for made in items:
+        made["links"].append({"rel": "root", "href": "https://planetarycomputer.microsoft.com/api"})
+        for asset in made["assets"].values():
+            asset["href"] = asset["href"].replace(server.url, f"https://{BLOB}/tiles")
+    url, config = server.catalogue(items), tmp_path / "mirrors.toml"
+    config.write_text(tomli_w.dumps({"stac": {"mirrors": server.mirrors}}))
+    server.fail((504, {}, b""), path=path)
+    done = cli("search", "--catalog", url, "--bbox", box(), "--dates", 2024, "--config", config)
+    assert done.code == 1 and named in done.err and "Widen" not in done.err
+    assert 5 <= len(server.asked(path)) <= most
+
+
+def test_one_file_without_an_answer_costs_only_its_pass(server):
+    url = server.catalogue([item(server, f"day{day}", day=day) for day in (1, 2)])
+    server.fail((500, {}, b""), path="/day1/")
+    [scene], run = searched(url)
+    assert scene.id == "day2" and "Dropped day1" in run.warnings[0]
+    with pytest.raises(PhoticError, match="Gave up") as caught:
+        searched(url, dates="2024-05-01")
+    assert not isinstance(caught.value, InputError)
 
 
 def test_presigned_url_is_renewed_from_its_item(server, tmp_path):

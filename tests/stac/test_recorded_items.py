@@ -174,7 +174,7 @@ def test_copernicus_bands_are_the_finest_and_never_the_picture(sample, server, k
 @pytest.mark.parametrize(
     ("name", "offset", "others"),
     [
-        ("S2B_24MUV_20250731_0_L2A", 0, (-0.1,)),  # the flag outranks raster:bands
+        ("S2B_24MUV_20250731_0_L2A", 0, ()),  # a true flag outranks raster:bands, and is trusted
         ("S2B_33TWN_20220226", -0.1, (0,)),  # and may be false on shifted pixels
         ("S2A_33TWN_20220122", 0, ()),
         ("S2B_MSIL2A_20240825", -0.1, (0,)),  # no scaling in the item: by baseline

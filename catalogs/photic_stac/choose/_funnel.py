@@ -3,14 +3,15 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from photic_core import Context, InputError, Scene
+from photic_core import Context, InputError, PhoticError, Scene
 
 from ..items._item import Item
-from ._looks import Measures
+from ..web._http import Unavailable
+from ._measures import Measures
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Decision:
     """`filter` is the step that dropped the item, or None if it is used."""
 
     item: Item
@@ -21,6 +22,7 @@ class Verdict:
 
 
 MOST_WARNINGS = 5
+OUTAGE_FILES = 3  # when this many get no answer, the fault is the server's and not a file's
 # Each filter, in order, as it reads after a count.
 FILTERS = {
     "sensor": "from another sensor",
@@ -41,39 +43,50 @@ FILTERS = {
 
 @dataclass
 class Funnel:
-    """Verdicts on the items of one search or file. `subject` says which, after "N items"."""
+    """Decisions on the items of one search or file. `subject` says which, after "N items"."""
 
     context: Context
     subject: str
     found: int
-    verdicts: list[Verdict] = field(default_factory=list)
+    decisions: list[Decision] = field(default_factory=list)
+    unanswered: list[Unavailable] = field(default_factory=list)
+
+    def excuse(self, error: PhoticError) -> str:
+        """An error as the reason to go on without an item. Raises it if it shows an outage."""
+        if isinstance(error, Unavailable):
+            self.unanswered.append(error)
+            if len(self.unanswered) >= OUTAGE_FILES:
+                raise error
+        return str(error)
 
     def drop(self, item: Item, filter: str, reason: str, measures: Measures | None = None) -> None:
-        self.verdicts.append(Verdict(item, filter, reason, measures))
+        self.decisions.append(Decision(item, filter, reason, measures))
         self.context.drop(item.id, reason)
 
     @property
     def scenes(self) -> list[Scene]:
-        return [verdict.scene for verdict in self.verdicts if verdict.scene]
+        return [decision.scene for decision in self.decisions if decision.scene]
 
     @property
     def lost(self) -> dict[str, int]:
-        counts = Counter(verdict.filter for verdict in self.verdicts)
+        counts = Counter(decision.filter for decision in self.decisions)
         return {name: counts[name] for name in FILTERS if counts[name]}
 
     def required(self, advice: str = "") -> list[Scene]:
         """The chosen scenes. Having none is an error that says where the items went."""
         if self.scenes:
-            failed = [v for v in self.verdicts if v.filter in ("unusable", "unreadable")]
-            for verdict in failed[:MOST_WARNINGS]:
-                self.context.warn(f"Dropped {verdict.item.id}: {verdict.reason}")
+            failed = [v for v in self.decisions if v.filter in ("unusable", "unreadable")]
+            for decision in failed[:MOST_WARNINGS]:
+                self.context.warn(f"Dropped {decision.item.id}: {decision.reason}")
             if len(failed) > MOST_WARNINGS:
                 self.context.warn(f"{len(failed)} items in all could not be used.")
             return self.scenes
+        if self.unanswered:
+            raise self.unanswered[0]
         items = "1 item" if self.found == 1 else f"{self.found} items"
         lines = [f"No usable scene: {items} {self.subject}."]
         for name, count in self.lost.items():
-            example = next(verdict for verdict in self.verdicts if verdict.filter == name)
+            example = next(decision for decision in self.decisions if decision.filter == name)
             which = f"{'such as ' * (count > 1)}{example.item.id}"
             lines.append(f"  {count} {FILTERS[name]}, {which}: {example.reason}")
         raise InputError("\n".join([*lines, advice]).strip())

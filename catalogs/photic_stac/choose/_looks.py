@@ -1,19 +1,22 @@
-"""Judges passes over the area's water from their overviews, as a person would by eye."""
+"""A quick look at a pass, from its files' overviews: where it shows water, land and cloud."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from photic_core import Grid, InputError, Scene, Settings
+from photic_core import Grid, InputError, Scene, SceneBand, Sensor, Settings
 
-from ..items._granule import Granule
-from ._passes import INFRARED_NM, band_near, offset_error
-
-GREEN_NM, RED_NM, SHORTWAVE_NM = 560.0, 660.0, 1610.0
-BRIGHTEST_WATER = 0.15  # infrared reflectance; glint brighter than this is as bad as cloud
-# The reflectance of each fault that would, alone, halve a pass's quality.
-HALVING = {"glint": 0.03, "haze": 0.02, "turbidity": 0.01}
+GREEN_NM, RED_NM, INFRARED_NM, SHORTWAVE_NM = 560.0, 660.0, 850.0, 1610.0
+LOOK_PIXELS = 32, 128  # least and most along a side
+# The rest are reflectances.
+BRIGHTEST_WATER = 0.15  # in the infrared; glint brighter than this is as bad as cloud
+DARKEST_LAND = 0.02  # in the infrared
+DARKEST_CLOUD = 0.2  # in green
+# Nothing is darker than black, and the darkest water in a tile is darker than 0.08 in the infrared.
+DARK_RANGE = (-0.03, 0.08)
+DARK_PERCENTILE = 2
+WATER_GREEN_EXCESS = 0.005  # over the infrared; cloud has none, and land less than none
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,39 +32,43 @@ class Look:
     spared: np.ndarray
 
 
-@dataclass(frozen=True)
-class Measures:
-    """Shares of the area's water, and reflectances over the part that is clear."""
-
-    covered: float
-    cloud: float
-    clear: float
-    masked_water: float
-    glint: float = 0.0
-    haze: float = 0.0
-    turbidity: float = 0.0
-
-    @property
-    def quality(self) -> float:
-        return 1 / (1 + sum(getattr(self, fault) / half for fault, half in HALVING.items()))
-
-    @property
-    def score(self) -> float:
-        return self.clear * self.quality
-
-    def __str__(self) -> str:
-        return (
-            f"{self.clear:.0%} of the area's water clear, {self.cloud:.0%} under cloud, glint "
-            f"{self.glint:.3f}, haze {self.haze:.3f}, turbidity {self.turbidity:.3f}"
-        )
+def coarse_grid(grid: Grid) -> Grid:
+    """The same ground, coarse enough to be read from a file's overviews."""
+    side, (least, most) = max(grid.shape), LOOK_PIXELS
+    return grid.shrink(int(np.clip(side // 8, min(least, side // 4 + 1), most)))
 
 
-def look_at(scene: Scene, granule: Granule, grid: Grid, settings: Settings) -> Look:
+def _band_near(scene: Scene, sensor: Sensor, wavelength: float) -> SceneBand | None:
+    held = {band.name: band for band in scene.bands}
+    own = replace(sensor, bands=tuple(band for band in sensor.bands if band.name in held))
+    band = own.nearest(wavelength)
+    return held[band.name] if band else None
+
+
+def offset_error(scene: Scene, sensor: Sensor, grid: Grid) -> float:
+    """What must be added to the stated offset for the darkest pixels to be possible."""
+    infrared, green = (_band_near(scene, sensor, nm) for nm in (INFRARED_NM, GREEN_NM))
+    if not scene.other_offsets or infrared is None or green is None:
+        return 0.0
+    values = infrared.read(grid)
+    if np.isnan(values).all():
+        return 0.0
+    dark, (low, high) = np.nanpercentile(values, DARK_PERCENTILE), DARK_RANGE
+    # Land and cloud are bright in the infrared with any offset; only water can show one left in.
+    if dark > high and not (
+        np.median((green.read(grid) - values)[values <= dark]) > WATER_GREEN_EXCESS
+    ):
+        return 0.0
+    errors = 0.0, *(other - infrared.offset for other in scene.other_offsets)
+    return next((error for error in errors if low < dark + error <= high), 0.0)
+
+
+def look_at(scene: Scene, sensor: Sensor, grid: Grid, settings: Settings) -> Look:
     """Read a few bands of a pass on a coarse grid."""
-    error = offset_error(scene, granule, grid) if settings.offset is None else 0.0
+    error = offset_error(scene, sensor, grid) if settings.offset is None else 0.0
 
     def read(wavelength: float) -> np.ndarray | None:
-        band = band_near(scene, granule, wavelength)
+        band = _band_near(scene, sensor, wavelength)
         if band is None:
             return None
         offset = band.offset + error if settings.offset is None else settings.offset
@@ -73,8 +80,8 @@ def look_at(scene: Scene, granule: Granule, grid: Grid, settings: Settings) -> L
         raise InputError("it lacks a green, red or near-infrared band, so it cannot be judged.")
     seen = np.isfinite(green + red + infrared)
     # Land is brighter in the infrared than in the green; cloud is as bright in both.
-    wet = seen & (infrared < BRIGHTEST_WATER) & (infrared < np.maximum(green, 0.02))
-    white = seen & ~wet & (green > 0.2) & (red < 1.1 * green) & (infrared < 1.3 * green)
+    wet = seen & (infrared < BRIGHTEST_WATER) & (infrared < np.maximum(green, DARKEST_LAND))
+    white = seen & ~wet & (green > DARKEST_CLOUD) & (red < 1.1 * green) & (infrared < 1.3 * green)
     masked = np.zeros(grid.shape, bool)
     if scene.cloud and settings.cloud_mask != "off":
         masked = seen & (scene.cloud.read(grid) > 0)
@@ -85,31 +92,8 @@ def look_at(scene: Scene, granule: Granule, grid: Grid, settings: Settings) -> L
     return Look(red, infrared, read(SHORTWAVE_NM), seen, cloud, wet & ~cloud, spared)
 
 
-def the_water(looks: Sequence[Look], inside: np.ndarray) -> np.ndarray:
+def area_water(looks: Sequence[Look], inside: np.ndarray) -> np.ndarray:
     """The area, less what most clear views show as land. Under lasting cloud there may be water."""
     wet = np.sum([look.water for look in looks], 0)
     dry = np.sum([look.seen & ~look.cloud & ~look.water for look in looks], 0)
     return inside & np.any([look.seen for look in looks], 0) & (wet >= dry)
-
-
-def measure(look: Look, water: np.ndarray) -> Measures:
-    """Clear water is black in the infrared. Glint is as bright at 1600 nm as at 850 nm and haze
-    is not. Sediment reddens all the water, and a shoal only part of it.
-    """
-    clear = look.water & water
-
-    def share(mask: np.ndarray) -> float:
-        return float((mask & water).sum() / max(water.sum(), 1))
-
-    shares = share(look.seen), share(look.cloud), share(clear), share(look.spared)
-    if not clear.any():
-        return Measures(*shares)
-    infrared = look.infrared[clear]
-    shortwave = np.array([]) if look.shortwave is None else look.shortwave[clear]
-    if np.isfinite(shortwave).any():
-        glint = max(float(np.nanmedian(shortwave)), 0.0)
-    else:  # glint comes in patches, and haze lies evenly
-        glint = float(np.median(infrared) - np.percentile(infrared, 5))
-    haze = max(float(np.median(infrared)) - glint, 0.0)
-    turbidity = max(float(np.percentile(look.red[clear] - infrared, 25)), 0.0)
-    return Measures(*shares, glint, haze, turbidity)

@@ -16,9 +16,10 @@ from ..web._http import bearer
 from ..web._urls import host, is_remote, is_web, public
 from ._item import Item, Json, number
 
-NOT_DATA = {"visual", "overview", "thumbnail", "metadata"}
+NOT_DATA = {"visual", "coarse_grid", "thumbnail", "metadata"}
 RESOLUTION = re.compile(r"[_-](\d+)m$|[_-]jp2$")
 IMAGE = re.compile(r"tiff|jp2|\.tif$", re.IGNORECASE)
+SAME_BAND_NM = 15  # sister satellites' centres differ by less, and neighbouring bands by more
 MASKS = ("scl", "qa_pixel")
 USGS_HOST = "landsatlook.usgs.gov"
 BILLED_BUCKETS = {"usgs-landsat": "us-west-2"}
@@ -77,7 +78,7 @@ def by_band(assets: list[Asset], sensor: Sensor) -> dict[str, Asset]:
         names += (str(asset.fields.get("common_name", "")),)  # type: ignore[assignment]
         band = next(filter(None, map(sensor.find, names)), None)
         if band is None and (centre := number(asset.fields.get("center_wavelength"))):
-            band = sensor.nearest(centre * 1000 if centre < 100 else centre, within=15)
+            band = sensor.nearest(centre * 1000 if centre < 100 else centre, within=SAME_BAND_NM)
         if band:
             found.setdefault(band.name, asset)
     return {band.name: found[band.name] for band in sensor.bands if band.name in found}

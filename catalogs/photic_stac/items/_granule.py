@@ -6,13 +6,13 @@ from typing import Any
 
 from photic_core import Context, Grid, InputError, Scene, SceneBand, Sensor
 
+from .._options import sensors_wanted
 from ..pixels._layers import AssetLayer, CloudLayer, Session
-from ..search._presets import sensors_wanted
 from ..web._urls import public
 from ._assets import Asset, by_band, images, mask_asset, place_of
-from ._calibration import calibration, is_agency_product
 from ._footprints import footprint, outline_of
 from ._item import Item, number
+from ._scaling import is_agency_product, scaling
 
 GREEN_NM = 560.0
 
@@ -78,7 +78,7 @@ def _granule(item: Item, session: Session, context: Context) -> Granule:
 
     bands, stored = [], {}
     for name, asset in chosen.items():
-        how = stored[name] = calibration(item, {**header, **asset.fields})
+        how = stored[name] = scaling(item, {**header, **asset.fields})
         try:
             bands.append(SceneBand(name, layer(asset, how.fill), how.scale, how.offset, how.gain))
         except InputError:

@@ -10,11 +10,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache
-from time import time
+from time import monotonic, time
 from typing import Any
 from urllib.parse import quote, urljoin, urlsplit
 
-from photic_core import InputError
+from photic_core import InputError, PhoticError
 
 from .._options import Options
 from ..web._http import TOKEN_VARIABLE, Answer, fetch_json, mirrored, send
@@ -30,6 +30,7 @@ EXPIRED = "Its signed URL has expired and could not be renewed. Search again."
 PAY = "--set stac.requester_pays=true"
 
 _grants: dict[str, tuple[str, float]] = {}
+_failures: dict[str, tuple[PhoticError, float]] = {}
 _granting = threading.Lock()
 _regions: dict[str, str] = {}
 _private_buckets: set[str] = set()
@@ -37,10 +38,17 @@ _private_buckets: set[str] = set()
 
 def _granted(key: str, obtain: Callable[[], tuple[str, float]], refused: str | None = None) -> str:
     """A secret that has not expired. Threads that were refused the same one renew it once."""
+    asked = monotonic()
     with _granting:
+        if key in _failures and _failures[key][1] > asked:  # it failed while this thread waited
+            raise _failures[key][0]
         secret, expiry = _grants.get(key, (None, 0.0))
         if secret is None or secret == refused or expiry < time():
-            secret, _ = _grants[key] = obtain()
+            try:
+                secret, _ = _grants[key] = obtain()
+            except PhoticError as error:
+                _failures[key] = error, monotonic()
+                raise
         return secret
 
 
@@ -109,13 +117,15 @@ class PlanetaryAddress(Address):
 
 
 def _token(service: str, options: Options) -> tuple[str, float]:
-    document = fetch_json(service, options)
+    """No image can be read without one, so a failure ends the run and not just one scene."""
     try:
+        document = fetch_json(service, options)
         left = datetime.fromisoformat(document["msft:expiry"]).timestamp() - time()
         # A clock that runs fast must not cost a new token at every read.
         return str(document["token"]), time() + max(left - EXPIRY_MARGIN_SECONDS, 10)
-    except (KeyError, TypeError, ValueError):
-        raise InputError(f"{service} gave no token. Try again later.") from None
+    except (PhoticError, KeyError, TypeError, ValueError) as error:
+        why = error if isinstance(error, PhoticError) else "Try again later."
+        raise PhoticError(f"Planetary Computer's token service gave no token. {why}") from None
 
 
 @dataclass(frozen=True, repr=False)

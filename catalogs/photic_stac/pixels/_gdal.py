@@ -20,7 +20,7 @@ from rasterio.io import MemoryFile
 
 from photic_core import InputError
 
-from ._remote import RemoteFile
+from ._remote_file import RemoteFile
 
 Outcome = TypeVar("Outcome")
 DRIVERS = {
@@ -33,7 +33,7 @@ DRIVERS = {
 # No sidecar files; and GDAL's own threads could not reach Python's file objects.
 CONFIG = {"GDAL_DISABLE_READDIR_ON_OPEN": "EMPTY_DIR", "GDAL_NUM_THREADS": "1"}
 IDLE_DATASETS = 128
-ANCHOR = "anchor"
+PLACEHOLDER = "placeholder"
 
 
 def driver_for(start: bytes, name: str) -> str:
@@ -83,23 +83,23 @@ class _Mount(FileContainer):
             shift = rasterio.Affine(2, 0, 0, 0, -2, 0)
             memory.open("GTiff", 1, 1, 1, dtype="uint8", transform=shift).close()
             self._tiny = memory.read()
-        self._anchor = self.variables.run(rasterio.open, f"photic/{ANCHOR}", opener=self)
-        self.folder = self._anchor.name.removesuffix(ANCHOR)
+        self._placeholder = self.variables.run(rasterio.open, f"photic/{PLACEHOLDER}", opener=self)
+        self.folder = self._placeholder.name.removesuffix(PLACEHOLDER)
 
     def open(self, path: str, mode: str = "r", **_: Any) -> Any:
         self.size(path)
         name = path.rpartition("/")[2]
-        return io.BytesIO(self._tiny) if name == ANCHOR else _Stream(self.datasets[name])
+        return io.BytesIO(self._tiny) if name == PLACEHOLDER else _Stream(self.datasets[name])
 
     def size(self, path: str) -> int:
         name = path.rpartition("/")[2]
         if not self.isfile(name):
             raise FileNotFoundError(path)
-        return len(self._tiny) if name == ANCHOR else self.datasets[name].size
+        return len(self._tiny) if name == PLACEHOLDER else self.datasets[name].size
 
     def isfile(self, path: str) -> bool:
         name = path.rpartition("/")[2]
-        return name == ANCHOR or name in self.datasets
+        return name == PLACEHOLDER or name in self.datasets
 
     def isdir(self, path: str) -> bool:
         return False
@@ -118,7 +118,7 @@ class _Mount(FileContainer):
             if dataset in _idle:
                 dataset.close()
         if not self.datasets:
-            self.variables.run(self._anchor.close)
+            self.variables.run(self._placeholder.close)
 
 
 class _Dataset:

@@ -17,12 +17,12 @@ from photic_core import Grid, InputError, Layer, RasterLayer, read_onto
 from .._options import Options
 from ._access import Address
 from ._gdal import driver_for, with_dataset
-from ._remote import RemoteFile
+from ._remote_file import RemoteFile
 
 Outcome = TypeVar("Outcome")
 SCL_CLOUD = (3, 8, 9, 10)  # shadow, two likelihoods of cloud, cirrus: never "keep only water"
 QA_CLOUD = 0b11110  # dilated cloud, cirrus, cloud, shadow
-KNOWN_FILES = 1024
+KNOWN_FILES = 4096  # more than the bands and masks of the longest stack
 
 _files: OrderedDict[tuple[str, Address], RemoteFile] = OrderedDict()
 _finding = threading.Lock()

@@ -83,7 +83,7 @@ class Connection(StacApiIO):
                 following = self.read_json(
                     Link.from_dict({**link, "href": href}), parameters=parameters
                 )
-            except InputError as error:
+            except PhoticError as error:
                 raise _partial(url, f"page {count + 1} failed. {error}") from None
             if following.get(key) == page[key]:
                 if page[key]:

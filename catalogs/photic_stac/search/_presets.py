@@ -4,8 +4,6 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from photic_core import Context, Sensor
-
 from ..web._urls import public
 
 
@@ -54,9 +52,3 @@ def collections_of(missions: Iterable[str | None], *presets: Preset) -> list[str
     """What some catalogues call the missions' surface reflectance."""
     names = (n for m in missions for preset in presets for n in preset.collections.get(m or "", ()))
     return list(dict.fromkeys(names))
-
-
-def sensors_wanted(context: Context) -> list[Sensor]:
-    """`--sensor`, which may list several."""
-    names = filter(None, map(str.strip, (context.settings.sensor or "").split(",")))
-    return [context.registry.get("sensor", name) for name in names]

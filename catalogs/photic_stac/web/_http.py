@@ -15,7 +15,7 @@ import requests
 from urllib3 import exceptions as wire
 from urllib3.util import Retry
 
-from photic_core import InputError
+from photic_core import InputError, PhoticError
 
 from .._options import Options
 from ._urls import host, public, scrub
@@ -30,7 +30,7 @@ LARGEST_ANSWER = 1024**3
 _thread = threading.local()
 
 
-class Unavailable(InputError):
+class Unavailable(PhoticError):
     """A server did not answer, even after retries. Nothing is wrong with the request."""
 
 

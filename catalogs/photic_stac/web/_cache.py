@@ -27,7 +27,7 @@ LOCKS = 1024
 SLACK = 0.05  # share of the limit that is written between sweeps
 
 
-class Store:
+class DiskCache:
     """Bytes by name, in at most `limit` bytes of disk."""
 
     def __init__(self, folder: Path, limit: int) -> None:
@@ -117,13 +117,13 @@ def _checksum(data: bytes) -> bytes:
     return zlib.crc32(data).to_bytes(4, "big")
 
 
-def store_for(options: Options) -> Store:
+def cache_for(options: Options) -> DiskCache:
     """The cache of this machine, which for a Dask worker is not the client's."""
     caches = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
     folder = options.cache_dir or caches / "photic" / "stac"
-    return _store(os.path.expanduser(folder), int(options.cache_mb * 1e6))  # noqa: PTH111
+    return _cache(os.path.expanduser(folder), int(options.cache_mb * 1e6))  # noqa: PTH111
 
 
 @cache
-def _store(folder: str, limit: int) -> Store:
-    return Store(Path(folder), limit)
+def _cache(folder: str, limit: int) -> DiskCache:
+    return DiskCache(Path(folder), limit)

@@ -7,11 +7,11 @@ import threading
 from itertools import groupby
 from typing import NamedTuple
 
-from photic_core import InputError
+from photic_core import InputError, PhoticError
 
 from .._options import Options
+from ..web._cache import cache_for
 from ..web._http import Answer
-from ..web._store import store_for
 from ..web._urls import host
 from ._access import REFUSED, Address
 
@@ -37,7 +37,7 @@ class RemoteFile:
 
     def __init__(self, address: Address, options: Options) -> None:
         self.address, self._options = address, options
-        self._store, self._key = store_for(options), address.key
+        self._cache, self._key = cache_for(options), address.key
         self._opening = threading.Lock()
         self._version: Version | None = None
         self._head = b""
@@ -46,7 +46,7 @@ class RemoteFile:
     def version(self) -> Version:
         with self._opening:
             if self._version is None:
-                with self._store.claim([self._key]):
+                with self._cache.claim([self._key]):
                     self._version = self._cached_version() or self._first_look()
             return self._version
 
@@ -58,7 +58,7 @@ class RemoteFile:
         wanted = range(start // CHUNK, (stop - 1) // CHUNK + 1)
         chunks = {0: self._head} if self._head else {}
         if missing := self._fill(chunks, wanted, version):
-            with self._store.claim(f"{self._key} {i // CHUNKS_PER_LOCK}" for i in missing):
+            with self._cache.claim(f"{self._key} {i // CHUNKS_PER_LOCK}" for i in missing):
                 missing = self._fill(chunks, wanted, version)
                 for _, run in groupby(enumerate(missing), lambda pair: pair[1] - pair[0]):
                     indices = [index for _, index in run]
@@ -72,7 +72,7 @@ class RemoteFile:
     def _fill(self, chunks: dict[int, bytes], wanted: range, version: Version) -> list[int]:
         """Add the cached chunks, and give the indices of the rest."""
         for index in wanted:
-            if index not in chunks and (found := self._store.get(self._name(version, index))):
+            if index not in chunks and (found := self._cache.get(self._name(version, index))):
                 chunks[index] = found
         return [index for index in wanted if index not in chunks]
 
@@ -81,14 +81,14 @@ class RemoteFile:
 
     def _cached_version(self) -> Version | None:
         """The version in the cache, unless the server says that it has been replaced."""
-        stored = self._store.get(self._key)
+        stored = self._cache.get(self._key)
         if stored is None:
             return None
         version = Version(*json.loads(stored))
         once = self._options.model_copy(update={"retries": 0})
         try:
             answer = self.address.request("HEAD", {"Accept-Encoding": "identity"}, once)
-        except InputError:
+        except PhoticError:
             return version
         size = answer.headers.get("Content-Length", "")
         is_file = answer.status == 200 and "html" not in answer.headers.get("Content-Type", "")
@@ -98,7 +98,7 @@ class RemoteFile:
     def _first_look(self) -> Version:
         version, chunks = self._fetch(0, 0, None)
         self._head = chunks[0]
-        self._store.put(self._key, json.dumps(version).encode())
+        self._cache.put(self._key, json.dumps(version).encode())
         return version
 
     def _fetch(
@@ -126,14 +126,14 @@ class RemoteFile:
                 "Download the file and give the local copy."
             )
         if expected and version != expected:
-            self._store.put(self._key, json.dumps(version).encode())
+            self._cache.put(self._key, json.dumps(version).encode())
             raise InputError(f"{self.address!r} was replaced while it was being read. Run again.")
         chunks = {
             (start + at) // CHUNK: answer.body[at : at + CHUNK]
             for at in range(0, len(answer.body), CHUNK)
         }
         for index, chunk in chunks.items():
-            self._store.put(self._name(version, index), chunk)
+            self._cache.put(self._name(version, index), chunk)
         return version, chunks
 
     def _check(self, answer: Answer) -> None:

@@ -4,18 +4,19 @@ from collections.abc import Iterable
 
 from photic_core import InputError, Sensor
 
+from .._options import sensors_wanted
 from ..items._footprints import footprint, middle
 from ..items._granule import Granule, granule
 from ..items._item import Item
 from ..pixels._layers import Session
 from ..search._dates import Dates
-from ..search._presets import sensors_wanted
+from ..web._http import Unavailable
 from ._funnel import Funnel
 
 LOWEST_SUN_ZENITH = 75.0
 
 
-def screen(
+def by_metadata(
     items: Iterable[Item], funnel: Funnel, session: Session, *, searched: bool
 ) -> list[Granule]:
     """The items that may serve. Those that the user named are not judged by sensor or weather."""
@@ -41,8 +42,8 @@ def screen(
         else:
             try:
                 tile = granule(item, session, context)
-            except InputError as error:
-                funnel.drop(item, "unusable", str(error))
+            except (InputError, Unavailable) as error:
+                funnel.drop(item, "unusable", funnel.excuse(error))
                 continue
             if area and tile.outline(middle(area)).intersection(area.geometry).area == 0:
                 funnel.drop(item, "area", outside)

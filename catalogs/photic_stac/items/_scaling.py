@@ -12,7 +12,7 @@ OFFSET_BASELINE = 4.0
 LANDSAT = {"surface": (2.75e-5, -0.2), "toa": (2e-5, -0.1)}
 
 
-class Calibration(NamedTuple):
+class Scaling(NamedTuple):
     """As in `SceneBand` and `Scene`. `note` says how it was decided."""
 
     scale: float
@@ -28,7 +28,7 @@ def is_agency_product(item: Item) -> bool:
     return item.baseline is not None or "landsat:correction" in item.properties
 
 
-def calibration(item: Item, band: Json) -> Calibration:
+def scaling(item: Item, band: Json) -> Scaling:
     """For one band, whose fields lack their prefixes."""
     scale, offset = number(band.get("scale")), number(band.get("offset"))
     nodata = number(band.get("nodata"))
@@ -47,16 +47,18 @@ def calibration(item: Item, band: Json) -> Calibration:
             gain = 1 / math.cos(math.radians(item.sun_zenith))
         note = f"Reflectance is {scale:g} × DN {offset or 0:+g}"
         note += ", over the sine of the sun's height." if item.level == "toa" else "."
-        return Calibration(scale, offset or 0.0, note, (*{0.0, *fill},), gain)
+        return Scaling(scale, offset or 0.0, note, (*{0.0, *fill},), gain)
     scale, offset = scale or 1.0, offset or 0.0
-    return Calibration(scale, offset, f"Reflectance is {scale:g} × value {offset:+g}.", fill)
+    return Scaling(scale, offset, f"Reflectance is {scale:g} × value {offset:+g}.", fill)
 
 
-def _sentinel(item: Item, stated: float | None, fill: tuple[float, ...]) -> Calibration:
+def _sentinel(item: Item, stated: float | None, fill: tuple[float, ...]) -> Scaling:
     """Decided by baseline and never by date, since old scenes are reprocessed."""
     baseline = item.baseline
     before = baseline is not None and baseline < OFFSET_BASELINE
-    if item.properties.get("earthsearch:boa_offset_applied") is True:
+    removed = item.properties.get("earthsearch:boa_offset_applied") is True
+    if removed:
+        # The flag has been seen wrongly false, but never wrongly true.
         offset, why = 0.0, "Earth Search has already removed it, whatever raster:bands says"
     elif stated is not None:
         offset, why = stated, "the item says so"
@@ -64,6 +66,6 @@ def _sentinel(item: Item, stated: float | None, fill: tuple[float, ...]) -> Cali
         offset, why = 0.0 if before else SENTINEL_OFFSET, f"the baseline is {baseline:05.2f}"
     else:
         offset, why = 0.0, "the item gives neither an offset nor a baseline"
-    others = () if before and offset == 0 else tuple({0.0, SENTINEL_OFFSET} - {offset})
+    others = () if (before or removed) and offset == 0 else tuple({0.0, SENTINEL_OFFSET} - {offset})
     note = f"Sentinel-2 offset by the metadata is {offset:g}: {why}."
-    return Calibration(SENTINEL_SCALE, offset, note, fill, other_offsets=others)
+    return Scaling(SENTINEL_SCALE, offset, note, fill, other_offsets=others)
