@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, ClassVar
 from pydantic import BaseModel
 
 from photic_core import Catalog, Context, InputError, Scene
+from photic_io.web import is_web, public
 
 from ._options import NAME, Options, sensors_wanted
 from .search._presets import DEFAULTS, PRESETS, collections_of, mission_of, preset_named
-from .web._urls import is_web, public
 
 ADVICE = "Widen --dates, check that --bbox is west,south,east,north, or try another catalogue."
 

@@ -13,11 +13,11 @@ import shapely
 from rasterio.crs import CRS
 
 from photic_core import Exporter, Grid, Job, Result
+from photic_io.web import is_web, public
 
 from ._options import NAME, Options
 from .items._footprints import outline_of
 from .items._item import moment
-from .web._urls import is_web, public
 
 FILE = "item.json"
 COG = "image/tiff; application=geotiff; profile=cloud-optimized"

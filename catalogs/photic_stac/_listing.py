@@ -12,10 +12,10 @@ from rich.table import Table
 from rich.text import Text
 
 from photic_core import Catalog, Context, InputError, Scene
+from photic_io.web import public
 
 from ._catalog import ADVICE, StacCatalog
 from .choose._funnel import FILTERS, Decision
-from .web._urls import public
 
 FORMAT_VERSION = 1
 PIPED_WIDTH = 250

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from photic_core import Context, InputError, Reader, Scene
+from photic_io.web import is_remote, is_web, public
 
 from ._options import NAME, Options
-from .web._urls import is_remote, is_web, public
 
 if TYPE_CHECKING:
     from .items._item import Item
@@ -68,8 +68,9 @@ class StacReader(Reader):
 
 
 def _items(source: str, options: Options, context: Context) -> "list[Item]":
+    from photic_io.web import fetch_json
+
     from .items._item import Item
-    from .web._http import fetch_json
 
     document = fetch_json(source, options) if is_web(source) else _from_file(source)
     kind, features = document.get("type"), document.get("features")

@@ -51,7 +51,7 @@ class Gauge(TideSource):
         usable = np.isfinite(when.seconds + values) & ~np.isin(np.abs(values), NO_DATA)
         if not usable.any():
             raise InputError(f"No row of {path} has both a time and a level. Check the file.")
-        unit, doubt = _unit(table, column, values[usable], options)
+        unit = _unit(table, column, values[usable], options, context)
         seconds, metres = np.unique([when.seconds[usable], values[usable]], axis=1)
         metres *= UNITS[unit][0]
         _refuse_rivals(table, seconds, metres, times)
@@ -59,7 +59,7 @@ class Gauge(TideSource):
         seconds, metres = seconds[kept], metres[kept]
         context.infer(
             f"Tide gauge {path.name}: {when.account}; level from {label(table, column)}, positive "
-            f"up, in {unit}{doubt}, giving {metres.min():.2f} to {metres.max():.2f} m from "
+            f"up, in {unit}, giving {metres.min():.2f} to {metres.max():.2f} m from "
             f"{_text(seconds[0])} to {_text(seconds[-1])}. Read {len(seconds):,} of "
             f"{len(table):,} rows; dropped {(~usable).sum():,} with no time or level and "
             f"{usable.sum() - len(seconds):,} repeats or spikes."
@@ -95,8 +95,9 @@ def _level_column(table: Table, taken: Sequence[int], options: GaugeOptions) -> 
     return found[0]
 
 
-def _unit(table: Table, column: int, values: np.ndarray, options: GaugeOptions) -> tuple[str, str]:
-    """The unit, and a remark if it is only assumed."""
+def _unit(
+    table: Table, column: int, values: np.ndarray, options: GaugeOptions, context: Context
+) -> str:
     unit_columns = [i for i, name in enumerate(table.names) if re.fullmatch("units?", name, re.I)]
     title = [line for line in table.title if re.search(rf"unit|{LEVEL.pattern}", line, re.I)]
     places = (
@@ -119,7 +120,12 @@ def _unit(table: Table, column: int, values: np.ndarray, options: GaugeOptions) 
             f"{' or '.join(stated) or 'metres'} above a tidal datum. Give "
             "--set gauge.units=m|cm|mm|ft."
         )
-    return unit, "" if stated else " (assumed; see gauge.units)"
+    if not stated:
+        context.warn(
+            f"{table.path.name} names no unit, so its levels, {low:g} to {high:g}, are taken as "
+            "metres. NOAA's files look the same in feet. Say which with --set gauge.units=m or ft."
+        )
+    return unit
 
 
 def _datum(table: Table, column: int) -> str:

@@ -95,6 +95,9 @@ def _predict(
         x, y = whole.tmd.coords_as(np.array([lon]), np.array([lat]), type="time series", crs=4326)
         near = whole
         if whole.tmd.crs.is_geographic:
+            # A clip may count longitudes from -180 where the whole model counts them from 0.
+            middle = float(whole.x.min() + whole.x.max()) / 2
+            x = x - 360 * np.round((x - middle) / 360)
             east, north = float(x.item()), float(y.item())
             near = whole.tmd.crop([east, east, north, north], buffer=3).compute()
             if 0 in near.sizes.values():

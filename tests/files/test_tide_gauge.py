@@ -132,7 +132,15 @@ def test_high_and_low_waters_are_joined_by_a_cosine(read, save):
     turns = [START + timedelta(hours=6.21 * i) for i in range(6)]
     levels, _, context = read(save(record(form="%F %T", times=turns)))
     assert_right(levels)
-    assert "only high and low" in context.warnings[0]
+    assert "only high and low" in context.warnings[-1]
+
+
+def test_levels_with_no_unit_are_not_metres_in_silence(read, save):
+    noaa = save(record("Date Time (GMT), Water Level", scale=1 / 0.3048))
+    assert "gauge.units" in read(noaa)[2].warnings[0]
+    levels, _, context = read(noaa, units="ft")
+    assert_right(levels)
+    assert not context.warnings + read(save(record("time (UTC),level (m)")))[2].warnings
 
 
 EARLY = [time - timedelta(days=17) for time in HOURS]

@@ -15,15 +15,13 @@ TIMES = [START + timedelta(hours=hours) for hours in (0, 2, 5.5, 9)]
 COAST = 294.0  # land lies east of it, on a grid from 0 to 360 like the real model's
 
 
-@pytest.fixture(scope="module")
-def folder(tmp_path_factory):
+def model(root, west):
     """Only the solar tide S2, whose height is known without an almanac: 50 cm, lagging 60°."""
     import xarray as xr
     from pyTMD.io import load_database
 
-    root = tmp_path_factory.mktemp("models")
-    lon, lat = np.arange(292, 296, 0.125), np.arange(16, 20, 0.125)
-    sea = np.where(lon <= COAST, 1.0, np.nan) * np.ones((len(lat), 1))
+    lon, lat = np.arange(west, west + 4, 0.125), np.arange(16, 20, 0.125)
+    sea = np.where(lon <= west + 2, 1.0, np.nan) * np.ones((len(lat), 1))
     for name in load_database()["EOT20"]["z"]["model_file"]:
         (root / name).parent.mkdir(parents=True, exist_ok=True)
         amplitude = 50 if "/S2_" in name else 1e-6
@@ -33,6 +31,11 @@ def folder(tmp_path_factory):
         }
         xr.Dataset(fields, {"lon": lon, "lat": lat}).to_netcdf(root / name, engine="h5netcdf")
     return root
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return model(tmp_path_factory.mktemp("models"), COAST - 2)
 
 
 @pytest.fixture(autouse=True)
@@ -56,6 +59,13 @@ def test_heights_follow_the_constituent(registry, folder):
     assert levels == pytest.approx(solar_tide(TIMES), abs=0.015)  # minor tides are added
     assert datum == "mean sea level (EOT20)"
     assert not context.warnings
+
+
+def test_a_clip_across_greenwich_serves_both_sides(registry, tmp_path):
+    model(tmp_path, -1.5)
+    for lon in (-0.7, 0.6):  # at sea, and just inland
+        levels, *_ = predict(registry, lon, directory=tmp_path)
+        assert levels == pytest.approx(solar_tide(TIMES), abs=0.015)
 
 
 def test_just_inland_takes_the_nearest_sea_and_says_so(registry, folder, monkeypatch):

@@ -3,8 +3,8 @@ import socket
 
 import pytest
 
+from photic_io.web import _http
 from photic_stac.pixels import _access
-from photic_stac.web import _http
 from stac_support import Server
 
 

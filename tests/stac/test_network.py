@@ -13,8 +13,8 @@ import tomli_w
 from rasterio import Affine
 
 from photic_core import Grid, InputError, PhoticError
+from photic_io.web._cache import DiskCache
 from photic_stac.pixels import _access
-from photic_stac.web._cache import DiskCache
 from stac_support import GRID, LOGIN_PAGE, band, box, image, item, opened, saved, searched
 
 LARGE = Grid(GRID.crs, GRID.transform, 640, 640)

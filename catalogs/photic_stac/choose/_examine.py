@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 from photic_core import Area, Grid, InputError, Scene
+from photic_io.web import Unavailable
 
 from ..items._granule import Granule
 from ..pixels._gdal import mount
-from ..web._http import Unavailable
 from ._funnel import Decision, Funnel
 from ._looks import Look, look_at
 from ._measures import Measures

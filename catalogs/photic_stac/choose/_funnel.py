@@ -4,9 +4,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from photic_core import Context, InputError, PhoticError, Scene
+from photic_io.web import Unavailable
 
 from ..items._item import Item
-from ..web._http import Unavailable
 from ._measures import Measures
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from photic_core import InputError, Sensor
+from photic_io.web import Unavailable
 
 from .._options import sensors_wanted
 from ..items._footprints import footprint, middle
@@ -10,7 +11,6 @@ from ..items._granule import Granule, granule
 from ..items._item import Item
 from ..pixels._layers import Session
 from ..search._dates import Dates
-from ..web._http import Unavailable
 from ._funnel import Funnel
 
 LOWEST_SUN_ZENITH = 75.0

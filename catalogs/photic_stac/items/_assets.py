@@ -9,11 +9,10 @@ from urllib.parse import unquote, urljoin, urlsplit
 from urllib.request import url2pathname
 
 from photic_core import InputError, Sensor
+from photic_io.web import bearer, host, is_remote, is_web, public
 
 from .._options import Options
 from ..pixels._access import PAY, Address, PlanetaryAddress, S3Address
-from ..web._http import bearer
-from ..web._urls import host, is_remote, is_web, public
 from ._item import Item, Json, number
 
 NOT_DATA = {"visual", "coarse_grid", "thumbnail", "metadata"}

@@ -5,10 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from photic_core import Context, Grid, InputError, Scene, SceneBand, Sensor
+from photic_io.web import public
 
 from .._options import sensors_wanted
 from ..pixels._layers import AssetLayer, CloudLayer, Session
-from ..web._urls import public
 from ._assets import Asset, by_band, images, mask_asset, place_of
 from ._footprints import footprint, outline_of
 from ._item import Item, number

@@ -12,8 +12,7 @@ from rasterio import Affine
 from rasterio.crs import CRS
 
 from photic_core import Grid
-
-from ..web._urls import host, is_web, public
+from photic_io.web import host, is_web, public
 
 Json = Mapping[str, Any]
 PLANETARY_HOST = "planetarycomputer.microsoft.com"

@@ -15,10 +15,19 @@ from typing import Any
 from urllib.parse import quote, urljoin, urlsplit
 
 from photic_core import InputError, PhoticError
+from photic_io.web import (
+    TOKEN_VARIABLE,
+    Answer,
+    fetch_json,
+    host,
+    is_signed,
+    mirrored,
+    public,
+    send,
+    unsigned,
+)
 
 from .._options import Options
-from ..web._http import TOKEN_VARIABLE, Answer, fetch_json, mirrored, send
-from ..web._urls import host, is_signed, public, unsigned
 
 REFUSED = (400, 401, 403)
 TOKENS = "https://planetarycomputer.microsoft.com/api/sas/v1/token"

@@ -8,11 +8,9 @@ from itertools import groupby
 from typing import NamedTuple
 
 from photic_core import InputError, PhoticError
+from photic_io.web import Answer, cache_for, host
 
 from .._options import Options
-from ..web._cache import cache_for
-from ..web._http import Answer
-from ..web._urls import host
 from ._access import REFUSED, Address
 
 log = logging.getLogger("photic")

@@ -13,12 +13,11 @@ from pystac_client.stac_api_io import StacApiIO
 from pystac_client.warnings import PystacClientWarning
 
 from photic_core import Area, InputError, PhoticError
+from photic_io.web import TRANSIENT, Unavailable, fetch_json, is_web, public
 
 from .._options import Options
 from ..items._footprints import sides
 from ..items._item import Item, Json, number
-from ..web._http import TRANSIENT, Unavailable, fetch_json
-from ..web._urls import is_web, public
 from ._dates import Dates
 
 PAGE_SIZE = 50  # servers fail on large pages, and some items are 80 kB

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from ..web._urls import public
+from photic_io.web import public
 
 
 class Preset(NamedTuple):

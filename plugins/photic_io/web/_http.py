@@ -17,7 +17,7 @@ from urllib3.util import Retry
 
 from photic_core import InputError, PhoticError
 
-from .._options import Options
+from ._options import WebOptions
 from ._urls import host, public, scrub
 
 log = logging.getLogger("photic")
@@ -25,6 +25,7 @@ log = logging.getLogger("photic")
 TOKEN_VARIABLE = "PHOTIC_STAC_TOKEN"
 TRANSIENT = frozenset({408, 425, 429, 500, 502, 503, 504})
 FIRST_WAIT_SECONDS = 1.0
+CONNECT_SECONDS = 60.0  # a server may think for longer, but it accepts a connection at once
 BYTES_PER_TIMEOUT = 256 * 1024  # a slower answer has stalled, even if it still trickles
 LARGEST_ANSWER = 1024**3
 _thread = threading.local()
@@ -61,7 +62,7 @@ class Answer:
         return f"HTTP {self.status}" + (f" {code[1].decode()}" if code else "")
 
 
-def mirrored(url: str, options: Options) -> str:
+def mirrored(url: str, options: WebOptions) -> str:
     """The address at the user's mirror, if there is one."""
     for original in sorted(options.mirrors, key=len, reverse=True):
         prefix = original.rstrip("/")
@@ -70,7 +71,7 @@ def mirrored(url: str, options: Options) -> str:
     return url
 
 
-def bearer(url: str, options: Options) -> str | None:
+def bearer(url: str, options: WebOptions) -> str | None:
     """The user's token, only for the hosts that they named."""
     named = host(url) in (name.lower() for name in options.token_hosts)
     return (os.environ.get(TOKEN_VARIABLE, "").strip() or None) if named else None
@@ -78,7 +79,7 @@ def bearer(url: str, options: Options) -> str | None:
 
 def send(
     url: str,
-    options: Options,
+    options: WebOptions,
     *,
     method: str = "GET",
     headers: Mapping[str, str] | None = None,
@@ -110,7 +111,7 @@ def send(
             if asked is not None and asked > options.max_wait:
                 raise Unavailable(
                     f"{public(url)} answered {answer.summary} and asks to wait {asked:.0f} s. "
-                    "Try again later, or raise stac.max_wait."
+                    f"Try again later, or raise {options.table}.max_wait."
                 )
             wait = wait if asked is None else asked
         if attempt < options.retries:
@@ -119,14 +120,15 @@ def send(
     tries = f"{options.retries + 1} tries" if options.retries else "one try"
     raise Unavailable(
         f"Gave up on {public(url)} after {tries}: {fault}. Check the network and try again, "
-        "or raise stac.timeout or stac.retries."
+        f"or raise {options.table}.timeout or {options.table}.retries."
     )
 
 
-def fetch_json(url: str, options: Options, **request: Any) -> dict[str, Any]:
+def fetch_json(url: str, options: WebOptions, **request: Any) -> dict[str, Any]:
     """A JSON object from a catalogue or a signing service."""
     answer = send(url, options, **request)
-    login = f"If it takes a token, set {TOKEN_VARIABLE} and add its host to stac.token_hosts."
+    hosts = f"{options.table}.token_hosts"
+    login = f"If it takes a token, set {TOKEN_VARIABLE} and add its host to {hosts}."
     if answer.status in (401, 403):
         raise InputError(f"{public(url)} refused access ({answer.summary}). {login}")
     if not answer.ok:
@@ -151,8 +153,9 @@ def _exchange(method: str, url: str, headers: dict[str, str], body: Any, timeout
         _thread.session.headers["User-Agent"] = "photic"
     # Without an `auth`, requests would let ~/.netrc replace the Authorization header.
     auth = (lambda request: request) if "Authorization" in headers else None
+    waits = min(timeout, CONNECT_SECONDS), timeout
     with _thread.session.request(
-        method, url, headers=headers, json=body, timeout=timeout, stream=True, auth=auth
+        method, url, headers=headers, json=body, timeout=waits, stream=True, auth=auth
     ) as response:
         start, content = monotonic(), bytearray()
         while part := response.raw.read1(1 << 20, decode_content=True):

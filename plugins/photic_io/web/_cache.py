@@ -17,7 +17,7 @@ from pathlib import Path
 
 from filelock import FileLock
 
-from .._options import Options
+from ._options import WebOptions
 
 log = logging.getLogger("photic")
 
@@ -63,7 +63,7 @@ class DiskCache:
             if not self._warned and not isinstance(error, FileNotFoundError):
                 self._warned = True
                 log.warning(
-                    "Cannot write to the cache %s (%s), so pixels may be fetched more than once. "
+                    "Cannot write to the cache %s (%s), so data may be fetched more than once. "
                     "Set stac.cache_dir.",
                     self.folder,
                     error.strerror,
@@ -117,10 +117,10 @@ def _checksum(data: bytes) -> bytes:
     return zlib.crc32(data).to_bytes(4, "big")
 
 
-def cache_for(options: Options) -> DiskCache:
+def cache_for(options: WebOptions) -> DiskCache:
     """The cache of this machine, which for a Dask worker is not the client's."""
     caches = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
-    folder = options.cache_dir or caches / "photic" / "stac"
+    folder = options.cache_dir or caches / "photic" / options.table
     return _cache(os.path.expanduser(folder), int(options.cache_mb * 1e6))  # noqa: PTH111
 
 

@@ -1,1 +1,0 @@
-"""Requests with time-outs and retries, and the cache of what they fetch."""

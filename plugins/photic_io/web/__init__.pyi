@@ -1,0 +1,16 @@
+from ._cache import cache_for as cache_for
+from ._http import TOKEN_VARIABLE as TOKEN_VARIABLE
+from ._http import TRANSIENT as TRANSIENT
+from ._http import Answer as Answer
+from ._http import Unavailable as Unavailable
+from ._http import bearer as bearer
+from ._http import fetch_json as fetch_json
+from ._http import mirrored as mirrored
+from ._http import send as send
+from ._options import WebOptions as WebOptions
+from ._urls import host as host
+from ._urls import is_remote as is_remote
+from ._urls import is_signed as is_signed
+from ._urls import is_web as is_web
+from ._urls import public as public
+from ._urls import unsigned as unsigned
