@@ -17,6 +17,7 @@ nav:
       - Simulated scenes: simulation.md
   - Outputs:
       - Rasters and summary: outputs.md
+      - Verdicts and warnings: verdicts.md
       - Report and GIS files: report.md
   - Methods:
       - The default method: posterior.md

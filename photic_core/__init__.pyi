@@ -14,6 +14,8 @@ from ._errors import PhoticError as PhoticError
 from ._hooks import hookimpl as hookimpl
 from ._registry import Registry as Registry
 from ._settings import Settings as Settings
+from ._text import comma_list as comma_list
+from ._text import fold_name as fold_name
 from .interfaces._bottoms import BottomLibrary as BottomLibrary
 from .interfaces._cache import Cache as Cache
 from .interfaces._cache import CacheTable as CacheTable
@@ -33,6 +35,7 @@ from .interfaces._sources import Reader as Reader
 from .interfaces._sources import SoundingsReader as SoundingsReader
 from .interfaces._sources import TideSource as TideSource
 from .physics._band import Band as Band
+from .physics._band import nearest_band as nearest_band
 from .physics._forward import ForwardModel as ForwardModel
 from .physics._forward import Water as Water
 from .physics._forward import above_surface as above_surface
@@ -47,6 +50,7 @@ from .records._scene import SceneBand as SceneBand
 from .records._soundings import Soundings as Soundings
 from .records._tile import Observation as Observation
 from .records._tile import Tile as Tile
+from .records._verdict import Verdict as Verdict
 
 # isort: split
 # Not public: what `from_csv`, `Context.configured` and `python -m photic_core` call.

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._registry import Registry
-from ._settings import Options, Settings, checked
+from ._settings import Options, Settings, plugin_options
+from ._text import fold_name
+from .records._verdict import Verdict, worst
 
 if TYPE_CHECKING:
     from photic_core import Area
@@ -31,6 +33,9 @@ class Context:
     inferences: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     dropped: list[dict[str, str]] = field(default_factory=list)
+    warning_codes: dict[str, str] = field(default_factory=dict)  #: by message
+    verdicts: dict[str, Verdict] = field(default_factory=dict)  #: by scene id
+    _tables_read: set[str] = field(default_factory=set, repr=False)
 
     @classmethod
     def configured(
@@ -50,7 +55,8 @@ class Context:
 
     def options(self, name: str, model: type[Options]) -> Options:
         """A plugin's own settings: the config file's `[name]` table and `--set name.key=value`."""
-        return checked(model, self.settings.options.get(name, {}), f"{name}.")
+        self._tables_read.add(fold_name(name))
+        return plugin_options(self.settings, name, model)
 
     def infer(self, message: str) -> None:
         """State something that was worked out rather than told."""
@@ -58,11 +64,20 @@ class Context:
             self.inferences.append(message)
             log.info("%s", message)
 
-    def warn(self, message: str) -> None:
-        """Tell the user, in plain words, of something that may harm the result."""
+    def warn(self, message: str, code: str | None = None) -> None:
+        """Tell the user, in plain words, of something that may harm the result.
+
+        `code` is a stable name for the cause, in snake case, on which a program can act.
+        """
         if message not in self.warnings:
             self.warnings.append(message)
-            log.warning("%s", message)
+            if code:
+                self.warning_codes[message] = code
+            log.warning("%s", message, extra={"code": code})
+
+    def judge(self, scene: str, verdict: Verdict) -> None:
+        """Record a verdict on a scene, by its id. The gravest one stands."""
+        self.verdicts[scene] = worst(self.verdicts.get(scene, verdict), verdict)
 
     def drop(self, scene: str, reason: str) -> None:
         """Record why a scene is not used."""

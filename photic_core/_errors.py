@@ -5,7 +5,17 @@ from collections.abc import Iterable
 
 
 class PhoticError(Exception):
-    """A failure with a message meant for the user. The command line exits with 1."""
+    """A failure with a message meant for the user. The command line exits with 1.
+
+    `code`, if given, is a stable name for the cause, on which a program can act.
+    """
+
+    code: str | None = None
+
+    def __init__(self, *args: object, code: str | None = None) -> None:
+        super().__init__(*args)
+        if code:
+            self.code = code
 
 
 class InputError(PhoticError):

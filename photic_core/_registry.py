@@ -1,8 +1,8 @@
 """Finds plugins and hands out what they register, by kind and name."""
 
+import contextlib
 import logging
-import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from importlib import metadata
 from typing import Any
@@ -13,6 +13,7 @@ import photic_core
 
 from . import _hooks
 from ._errors import unknown
+from ._text import fold_name
 
 log = logging.getLogger("photic")
 
@@ -33,10 +34,6 @@ KINDS = {
 }
 
 
-def _key(name: str) -> str:
-    return re.sub(r"[\s_-]", "", name.lower())
-
-
 class Registry:
     """The installed plugins, plus any `extra` objects or modules that implement hooks.
 
@@ -50,6 +47,7 @@ class Registry:
         self._packages: dict[str, str] = {}
         self._objects: dict[str, dict[str, Any]] = {}
         self._origins: dict[tuple[str, str], str] = {}
+        self._handed_out: set[tuple[str, str]] = set()  # tells a run which plugins it used
         self.problems: list[str] = []
         # Photic's own come first, so that a stranger's duplicate cannot replace one unseen.
         entries = metadata.entry_points(group="photic")
@@ -68,17 +66,14 @@ class Registry:
             raise unknown("kind of plugin", kind, KINDS)
         if kind not in self._objects:
             self._objects[kind] = {}
-            for hook in getattr(self._manager.hook, f"register_{kind}s").get_hookimpls():
-                try:
-                    hook.function(partial(self._accept, kind, hook.plugin_name))
-                except Exception as error:
-                    self._report(f"Plugin {hook.plugin_name} failed to give its {kind}s: {error!r}")
+            self._call_hooks(kind)
         return self._objects[kind]
 
     def get(self, kind: str, name: str) -> Any:
         """One object by name, ignoring case, spaces and dashes: `Landsat-8` is `landsat8`."""
         for known, found in self.all(kind).items():
-            if _key(known) == _key(name):
+            if fold_name(known) == fold_name(name):
+                self._handed_out.add((kind, known))
                 return found
         raise unknown(kind, name, self.all(kind))
 
@@ -98,13 +93,45 @@ class Registry:
                 self._manager.unregister(name=name)
             self._report(f"Plugin {name} ({package}) is broken and was skipped: {error!r}")
 
+    def _call_hooks(self, kind: str) -> None:
+        """Call each implementation apart, where pluggy would stop at the first that fails.
+
+        Wrappers run up to their `yield` before the others, and on from it afterwards.
+        """
+
+        def call(hook: pluggy.HookImpl) -> Any:
+            register = partial(self._accept, kind, hook.plugin_name)
+            return hook.function(register) if hook.argnames else hook.function()
+
+        hooks = getattr(self._manager.hook, f"register_{kind}s").get_hookimpls()
+        wrappers = [hook for hook in hooks if hook.wrapper or hook.hookwrapper]
+        paused = []
+        for hook in reversed(wrappers):
+            with self._contained(hook, kind):
+                next(steps := call(hook))
+                paused.append((hook, steps))
+        for hook in hooks:
+            if hook not in wrappers:
+                with self._contained(hook, kind):
+                    call(hook)
+        for hook, steps in reversed(paused):
+            with self._contained(hook, kind), contextlib.suppress(StopIteration):
+                steps.send([] if hook.wrapper else pluggy.Result([], None))
+
+    @contextlib.contextmanager
+    def _contained(self, hook: pluggy.HookImpl, kind: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self._report(f"Plugin {hook.plugin_name} failed to give its {kind}s: {error!r}")
+
     def _accept(self, kind: str, plugin: str, offered: Any) -> None:
         interface = KINDS[kind]
         if interface and not isinstance(offered, getattr(photic_core, interface)):
             raise TypeError(f"{offered!r} is not an instance of photic_core.{interface}")
         name = offered.name if interface else offered.__name__
         for known in self._objects[kind]:
-            if _key(known) == _key(name):
+            if fold_name(known) == fold_name(name):
                 first = self._origins[kind, known]
                 self._report(f"Plugin {plugin} repeats the {kind} {name!r}; {first}'s is used.")
                 return
@@ -113,4 +140,4 @@ class Registry:
 
     def _report(self, problem: str) -> None:
         self.problems.append(problem)
-        log.warning("%s", problem)
+        log.warning("%s", problem, extra={"code": "plugin_broken"})

@@ -7,15 +7,10 @@ from typing import Annotated, Any, Literal, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from ._errors import InputError, unknown
+from ._text import comma_list, fold_name
 
 Level = Literal["toa", "surface", "rrs"]
 Options = TypeVar("Options", bound=BaseModel)
-
-
-def _items(value: Any) -> Any:
-    if isinstance(value, str):
-        return [item.strip() for item in value.split(",") if item.strip()]
-    return [value] if isinstance(value, int | float) else value
 
 
 def _sources(value: Any) -> Any:
@@ -31,7 +26,8 @@ def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
-Listed, Lower, PathText = BeforeValidator(_items), BeforeValidator(_lower), BeforeValidator(_path)
+Listed = BeforeValidator(comma_list)
+Lower, PathText = BeforeValidator(_lower), BeforeValidator(_path)
 Zenith = Annotated[float, Field(ge=0, le=80)]
 Tide = Annotated[float, Field(ge=-20, le=20)]
 
@@ -78,7 +74,7 @@ class Settings(BaseModel):
     )
 
     bbox: Annotated[tuple[float, ...], Listed] = _flag(
-        "Place and time", "W,S,E,N", "Crop to a box in degrees; with no INPUT, search it.", ()
+        "Place and time", "W,S,E,N", "Map only this box, in degrees; with no INPUT, search it.", ()
     )
     aoi: Path | None = _flag("Place and time", "FILE", "As --bbox, with polygons from a file.")
     dates: str | None = _flag("Place and time", "FROM/TO", "Dates to search.")
@@ -130,3 +126,16 @@ def checked(model: type[Options], values: dict[str, Any], prefix: str = "") -> O
         label = prefix + name if prefix else "--" + name.replace("_", "-")
         reason = fault["msg"].removeprefix("Value error, ")
         raise InputError(f"Bad value {fault['input']!r} for {label}: {reason}.") from None
+
+
+def plugin_options(settings: Settings, name: str, model: type[Options]) -> Options:
+    """A plugin's table of options, however its name and its keys are spelt."""
+    keys = [field.alias or key for key, field in model.model_fields.items()]
+    spelling = {fold_name(key): key for key in keys}
+    values = {
+        key if key in keys else spelling.get(fold_name(key), key): value
+        for table, given in settings.options.items()
+        if fold_name(table) == fold_name(name)
+        for key, value in given.items()
+    }
+    return checked(model, values, f"{name}.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ._named import Named
+from ._named import Configurable
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Parameter:
     units: str = "1/m"
 
 
-class Iop(Named, ABC):
+class Iop(Configurable, ABC):
     """Absorption and backscatter of what is in the water, from a few parameters."""
 
     parameters: tuple[Parameter, ...]

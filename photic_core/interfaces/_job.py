@@ -10,7 +10,7 @@ import numpy as np
 
 from .._context import Context
 from .._threads import in_threads
-from ..physics._band import Band
+from ..physics._band import Band, nearest_band
 from ..physics._forward import ForwardModel
 from ..records._grid import Grid, Window
 from ..records._scene import Scene
@@ -45,7 +45,7 @@ class PreparedScene:
 
     def nearest(self, wavelength: float) -> int:
         """Index of the visible band nearest to a wavelength in nm."""
-        return int(np.argmin([abs(band.centre - wavelength) for band in self.bands]))
+        return nearest_band(self.bands, wavelength)
 
     def reflectance(self, grid: Grid) -> np.ndarray:
         """The visible bands on any grid as unmasked surface reflectance, for pictures."""
@@ -59,13 +59,19 @@ class Imagery(Protocol):
     def grid(self) -> Grid: ...
     @property
     def scenes(self) -> tuple[PreparedScene, ...]: ...
+    @property
+    def mapped_window(self) -> Window: ...
     def read(self, window: Window, halo: int) -> Tile: ...
     def sample_windows(self, region: Window, pixels: int) -> list[Window]: ...
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """One run's prepared inputs. `soundings`, if any, hold one depth per pixel of `grid`."""
+    """One run's prepared inputs. `soundings`, if any, hold one depth per pixel of `grid`.
+
+    With `--bbox` or `--aoi`, a method's `grid` takes in the surroundings too, to learn the water
+    from. An exporter's is the result's own.
+    """
 
     context: Context
     _stack: Imagery
@@ -80,6 +86,11 @@ class Job:
     @property
     def scenes(self) -> tuple[PreparedScene, ...]:
         return self._stack.scenes
+
+    @property
+    def mapped_window(self) -> Window:
+        """The part of `grid` that was asked for, and will be inverted."""
+        return self._stack.mapped_window
 
     def forward_model(self, scene: PreparedScene, nodes: int = 24) -> ForwardModel:
         """The forward model for a scene's bands and sun."""

@@ -22,6 +22,8 @@ class Named:
 
 
 class Configurable(Named):
+    """A plugin whose work is done away from the context, so that it must carry its options."""
+
     def configured(self, context: Context) -> Self:
         """The object that a run uses: a plugin with `options` returns a copy that holds them.
 

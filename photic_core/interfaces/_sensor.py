@@ -10,15 +10,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import InputError
-from ..physics._band import Band
+from .._text import fold_name
+from ..physics._band import Band, nearest_band
 
 VISIBLE_NM = (400.0, 700.0)
 WIDEST_BAND_NM = 150.0  # wider is panchromatic
+INFRARED_FROM_NM = 780.0  # beyond this a wide band is still of one colour
 
 
 def _band_key(name: str) -> str:
     """`B02`, `b2` and `band 2` are one band."""
-    return re.sub(r"^(band|b)0*(?=\d)", "b", re.sub(r"[\s_-]", "", name.lower()))
+    return re.sub(r"^(band|b)0*(?=\d)", "b", fold_name(name))
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,9 +72,9 @@ class Sensor:
             band
             for band in self.bands
             if abs(band.centre - wavelength) <= within
-            and (band.width < WIDEST_BAND_NM or band.centre > 780)
+            and (band.width < WIDEST_BAND_NM or band.centre > INFRARED_FROM_NM)
         ]
-        return min(near, key=lambda band: abs(band.centre - wavelength), default=None)
+        return near[nearest_band(near, wavelength)] if near else None
 
     @property
     def visible(self) -> tuple[Band, ...]:

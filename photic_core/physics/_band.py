@@ -1,5 +1,6 @@
 """A spectral band, and how to integrate over it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -36,3 +37,8 @@ class Band:
         cumulative = (np.cumsum(weights) - weights / 2) / weights.sum()
         shares = (np.arange(count) + 0.5) / count
         return np.interp(shares, cumulative, self.wavelengths[self.response > 0])
+
+
+def nearest_band(bands: Sequence[Band], wavelength: float) -> int:
+    """Index of the band whose centre is nearest to a wavelength in nm."""
+    return int(np.argmin([abs(band.centre - wavelength) for band in bands]))

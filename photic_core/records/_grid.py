@@ -33,6 +33,20 @@ class Window(NamedTuple):
         row, col, height, width = self
         return Window(row - pixels, col - pixels, height + 2 * pixels, width + 2 * pixels)
 
+    def shift(self, rows: int, cols: int) -> Window:
+        return Window(self.row + rows, self.col + cols, self.height, self.width)
+
+    def snap(self, size: int) -> Window:
+        """The window grown until its edges lie on multiples of `size`."""
+        row, col = self.row // size * size, self.col // size * size
+        bottom, right = self.row + self.height, self.col + self.width
+        return Window(row, col, bottom + -bottom % size - row, right + -right % size - col)
+
+    def holds(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+        """Which of some pixels lie in the window."""
+        down, across = rows - self.row, cols - self.col
+        return (down >= 0) & (down < self.height) & (across >= 0) & (across < self.width)
+
     def overlap(self, other: Window) -> Window | None:
         row, col = max(self.row, other.row), max(self.col, other.col)
         height = min(self.row + self.height, other.row + other.height) - row

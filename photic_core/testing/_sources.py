@@ -74,9 +74,8 @@ def check_soundings(
             np.shape(column) == (len(found),) and np.isfinite(column).all(),
             "lon, lat and depth must be finite arrays of one length.",
         )
-    rows, cols = found.pixels(grid)
     require(
-        ((rows >= 0) & (rows < grid.height) & (cols >= 0) & (cols < grid.width)).any(),
+        grid.window.holds(*found.pixels(grid)).any(),
         "Some points must lie on the grid: give longitude and latitude, in degrees.",
     )
     require(np.median(found.depth) > 0, "Depth must be positive down.")

@@ -2,13 +2,14 @@
 
 import re
 from itertools import product
+from typing import Any
 
 import numpy as np
 
 from ..interfaces._bottoms import BottomLibrary
 from ..interfaces._iop import Iop
 from ..interfaces._sensor import Sensor
-from ._contract import check_named, distinct, repickled, require, same
+from ._contract import check_named, context_for, distinct, repickled, require, same
 
 WAVELENGTHS = np.linspace(400, 750, 36)
 PLAUSIBLE_NM = (200, 20_000)
@@ -51,9 +52,10 @@ def check_bottoms(library: BottomLibrary) -> None:
     )
 
 
-def check_iop(iop: Iop) -> None:
+def check_iop(iop: Iop, **settings: Any) -> None:
     """Coefficients are physical throughout the bounds, and broadcast over batches and slopes."""
     check_named(iop, Iop)
+    iop = iop.configured(context_for(settings))
     names = [parameter.name for parameter in iop.parameters]
     require(
         names and distinct(map(str.lower, names)) and all(re.fullmatch(r"\w+", n) for n in names),

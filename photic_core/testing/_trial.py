@@ -80,7 +80,7 @@ class _Shore(Reader):
         return source == NAME
 
     def open(self, source: str, context: Context) -> Sequence[Scene]:
-        iop = context.registry.get("iop", context.settings.iop)
+        iop = context.registry.get("iop", context.settings.iop).configured(context)
         bottoms = context.registry.get("bottom", context.settings.bottoms)
         model = ForwardModel(SENSOR.bands, iop, SUN_ZENITH)
         water = np.array([parameter.typical for parameter in iop.parameters])

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from photic_core import Context, InputError, Settings
 from photic_core._settings import checked
@@ -17,14 +18,17 @@ TOLERANCES_PERCENT = (2, 5, 10, 15, 20, 25)
 
 
 def accuracy(
-    measured: np.ndarray, depth: np.ndarray, sigma: np.ndarray | None = None
+    measured: ArrayLike, depth: ArrayLike, sigma: ArrayLike | None = None
 ) -> dict[str, Any]:
     """The statistics of Blake 2020 and a few more, as JSON values; None where undefined.
+
+    `measured`, `depth` and `sigma` are in metres, as arrays or lists of one shape.
 
     A hit lies within 0.5 m + 10% of the measured depth, and a blank is a miss. Every other
     figure is over the points that have a depth. Errors are mapped minus measured, in metres;
     relative errors and shares are fractions.
     """
+    measured, depth, spread = _points(measured, depth, np.nan if sigma is None else sigma)
     answered = np.isfinite(depth)
     truth, error = measured[answered], (depth - measured)[answered]
     relative = np.abs(error) / np.maximum(truth, 1e-3)
@@ -49,9 +53,23 @@ def accuracy(
         "within_percent": {f"{p:g}": mean(relative <= p / 100) for p in TOLERANCES_PERCENT},
     }
     for times in (1, 2):
-        inside = np.empty(0) if sigma is None else np.abs(error) <= times * sigma[answered]
+        inside = np.empty(0) if sigma is None else np.abs(error) <= times * spread[answered]
         figures[f"within_{times}_sigma"] = mean(inside)
     return figures
+
+
+def _points(
+    measured: ArrayLike, depth: ArrayLike, sigma: ArrayLike
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The three as flat arrays, without points that have no measurement."""
+    try:
+        truth, mapped, spread = (np.asarray(each, float) for each in (measured, depth, sigma))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Depths must be numbers: {error}.") from None
+    if truth.shape != mapped.shape or spread.shape not in ((), truth.shape):
+        raise InputError("Give one mapped depth, and one σ if any, for each measured depth.")
+    known = np.isfinite(truth)
+    return truth[known], mapped[known], np.broadcast_to(spread, truth.shape)[known]
 
 
 def validate(
@@ -64,7 +82,8 @@ def validate(
     if result.summary.get("soundings"):
         context.warn(
             "This map was fitted to soundings. If these are the same ones, the figures flatter "
-            "it: summary.json has the cross-validated ones."
+            "it: summary.json has the cross-validated ones.",
+            code="validated_on_fitted_soundings",
         )
     depth, sigma = (result.sample(n, points.lon, points.lat) for n in ("depth", "depth_sigma"))
     if not np.isfinite(depth).any():

@@ -18,7 +18,7 @@ from .tables._text import decode, read_bytes
 
 log = logging.getLogger("photic")
 
-FORMAT_VERSION = 1
+CONFIG_VERSION = 1
 PATHS = ("inputs", "out", "aoi", "tide_gauge", "soundings")
 NAMES_OR_PATHS = ("bottoms", "catalog")
 TEXTS = ("x_column", "y_column", "depth_column", "soundings_crs", "time", "dates", "datum")
@@ -45,6 +45,8 @@ def resolve_settings(
     given = {key: value for key, value in overrides.items() if value is not None}
     if isinstance(given.get("inputs"), list | tuple) and not given["inputs"]:
         del given["inputs"]
+    if isinstance(given.get("options"), Mapping):
+        given["options"] = {_key(str(name)): table for name, table in given["options"].items()}
     for group in ALTERNATIVES:
         if given.keys() & group:
             values = {key: value for key, value in values.items() if key not in group}
@@ -62,7 +64,7 @@ def dump_settings(settings: Settings) -> str:
     """The TOML that repeats a run from any working folder."""
     import tomli_w
 
-    values = _anchored(public_settings(settings), Path.cwd())
+    values = _absolute(public_settings(settings), Path.cwd())
     options = values.pop("options")
     kept = {k: v for k, v in values.items() if k not in ("overwrite", "scheduler") and v != []}
     for name, table in options.items():
@@ -70,7 +72,7 @@ def dump_settings(settings: Settings) -> str:
             kept.setdefault("options", {})[name] = table
         else:
             kept[name] = table
-    text = tomli_w.dumps(_without_none({"format_version": FORMAT_VERSION, **kept}))
+    text = tomli_w.dumps(_without_none({"format_version": CONFIG_VERSION, **kept}))
     text = re.sub(r"\\(.)", lambda escape: UNMISTAKABLE.get(escape[1], escape[0]), text)
     return "# To repeat this run: photic run --config config.toml --out NEW_FOLDER\n" + text
 
@@ -79,15 +81,16 @@ def _read(path: Path) -> dict[str, Any]:
     data = read_bytes(path)
     text = STRING_OR_COMMENT.sub(_keep_backslashes, decode(data, path))
     if b"\0" not in data and "\ufffd" in data.decode(errors="replace"):
-        log.warning("%s is not UTF-8, so accents may be misread. Save it as UTF-8.", path)
+        message = "%s is not UTF-8, so accents may be misread. Save it as UTF-8."
+        log.warning(message, path, extra={"code": "config_encoding"})
     try:
         document = _normalised(tomllib.loads(text), path)
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not valid TOML: {error}.{_advice(text, error)}") from None
-    version = document.pop("format_version", FORMAT_VERSION)
-    if str(version) != str(FORMAT_VERSION):
+    version = document.pop("format_version", CONFIG_VERSION)
+    if str(version) != str(CONFIG_VERSION):
         raise InputError(
-            f"{path} has format_version {version!r}, and this photic reads {FORMAT_VERSION}. "
+            f"{path} has format_version {version!r}, and this photic reads {CONFIG_VERSION}. "
             "Upgrade photic."
         )
     values: dict[str, Any] = {}
@@ -96,7 +99,7 @@ def _read(path: Path) -> dict[str, Any]:
         if not is_plugin and key not in Settings.model_fields:
             raise InputError(f"In {path}: {unknown('setting', key, Settings.model_fields)}")
         values = _merged(values, {"options": {key: value}} if is_plugin else {key: value})
-    return _anchored(values, path.absolute().parent)
+    return _absolute(values, path.absolute().parent)
 
 
 def _keep_backslashes(match: re.Match[str]) -> str:
@@ -128,6 +131,7 @@ def _advice(text: str, error: Exception) -> str:
 
 
 def _key(name: str) -> str:
+    """`--Sun-Zenith` as a file or a program spells it: `sun_zenith`."""
     return re.sub(r"[\s-]+", "_", name.strip().lstrip("-").lower())
 
 
@@ -183,17 +187,17 @@ def _as_typed(key: str, value: Any) -> Any:
     return value
 
 
-def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _absolute(values: dict[str, Any], folder: Path) -> dict[str, Any]:
     """The values, with each relative path made absolute from `folder`."""
 
-    def anchor(key: str, value: Any, in_plugin: bool) -> Any:
+    def located(key: str, value: Any, in_plugin: bool) -> Any:
         if isinstance(value, dict):
-            return {k: anchor(k, v, True) for k, v in value.items()}
+            return {k: located(k, v, True) for k, v in value.items()}
         if isinstance(value, list):
-            return [anchor(key, item, in_plugin) for item in value]
+            return [located(key, item, in_plugin) for item in value]
         if not isinstance(value, str) or not value or NOT_A_FILE.match(value):
             return value
-        path = _located(value, folder)
+        path = _from_folder(value, folder)
         named = PATH_KEY.search(key) if in_plugin else key in PATHS
         if named and os.name != "nt" and re.match(r"[A-Za-z]:[\\/]|\\\\", value):
             raise InputError(f"{key} = {value} is a Windows path. Give its path on this system.")
@@ -201,10 +205,10 @@ def _anchored(values: dict[str, Any], folder: Path) -> dict[str, Any]:
         may_be = (in_plugin or key in NAMES_OR_PATHS) and re.search(r"[/\\.]\w|\w[/\\]", value)
         return path if named or (may_be and os.path.exists(path)) else value  # noqa: PTH110
 
-    return {key: anchor(key, value, False) for key, value in values.items()}
+    return {key: located(key, value, False) for key, value in values.items()}
 
 
-def _located(value: str, folder: Path) -> str:
+def _from_folder(value: str, folder: Path) -> str:
     literal = folder / os.path.expanduser(value)  # noqa: PTH111 (Path's raises for ~nobody)
     if os.path.exists(literal):  # noqa: PTH110 (Path's raises for an over-long name)
         return str(literal)

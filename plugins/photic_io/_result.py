@@ -12,10 +12,11 @@ from typing import Any
 
 import numpy as np
 import rasterio
+from numpy.typing import ArrayLike
 from rasterio.crs import CRS
 from rasterio.windows import Window as GdalWindow
 
-from photic_core import Grid, InputError, PhoticError, Window
+from photic_core import Flag, Grid, InputError, PhoticError, Verdict, Window
 from photic_core._errors import unknown
 
 FORMAT_VERSION = 1
@@ -48,6 +49,18 @@ class Result:
         """Names of the rasters, such as "depth" for depth.tif."""
         return list(self.summary["layers"])
 
+    @property
+    def verdict(self) -> Verdict | None:
+        """How far the map can be trusted. None in a result of photic 0.1, which gave none."""
+        stated = self.summary.get("verdict")
+        return Verdict(**stated) if stated else None
+
+    @property
+    def verdicts(self) -> dict[str, Verdict]:
+        """The verdict on each scene by its id, those dropped as unusable included."""
+        scenes = self.summary["scenes"] + self.summary["dropped_scenes"]
+        return {scene["id"]: Verdict(**scene["verdict"]) for scene in scenes if "verdict" in scene}
+
     @cached_property
     def grid(self) -> Grid:
         with self._open("depth") as dataset:
@@ -58,21 +71,35 @@ class Result:
     ) -> np.ndarray:
         """A layer as (rows, columns), or (bands, rows, columns) for `bottom` and `iop_*`.
 
-        `window` picks a part; `longest` thins it onto `grid.shrink(longest)`.
+        `window` picks a part; `longest` thins it onto `grid.shrink(longest)`. Beyond the map's
+        edge there is no data: NaN, or in `flags` the bit for that.
         """
-        row, col, height, width = window = window or self.grid.window
+        row, col, height, width = window = Window(*window) if window else self.grid.window
+        if height < 1 or width < 1:
+            raise InputError(f"{window} holds no pixel. Give a height and width of 1 or more.")
+        beyond = window.overlap(self.grid.window) != window
         grid = self.grid.crop(window)
         with self._open(layer) as dataset:
             values = dataset.read(
                 window=GdalWindow(col, row, width, height),
                 out_shape=(dataset.count, *(grid.shrink(longest) if longest else grid).shape),
+                boundless=beyond,
             )
+            if layer == "flags":
+                values[values == dataset.nodata] = Flag.NO_DATA
         return values if "bands" in self.summary["layers"][layer] else values[0]
 
-    def sample(self, layer: str, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
-        """A layer's first band at points in degrees; NaN outside the map."""
-        rows, cols = np.floor(self.grid.locate(lon, lat))
-        inside = (rows >= 0) & (rows < self.grid.height) & (cols >= 0) & (cols < self.grid.width)
+    def sample(self, layer: str, lon: ArrayLike, lat: ArrayLike) -> np.ndarray:
+        """A layer's first band at points in degrees; NaN outside the map.
+
+        `lon` and `lat` are numbers, lists or arrays, and the answer has their shape.
+        """
+        try:
+            lon, lat = np.broadcast_arrays(np.asarray(lon, float), np.asarray(lat, float))
+        except (TypeError, ValueError) as error:
+            raise InputError(f"Give as many longitudes as latitudes, as numbers: {error}") from None
+        rows, cols = np.floor(self.grid.locate(lon.ravel(), lat.ravel()))
+        inside = self.grid.window.holds(rows, cols)
         values, blocks = np.full(len(rows), np.nan), defaultdict(list)
         for point in np.flatnonzero(inside):
             blocks[int(rows[point]) // SAMPLE_BLOCK, int(cols[point]) // SAMPLE_BLOCK].append(point)
@@ -82,7 +109,7 @@ class Result:
                 block = dataset.read(1, window=GdalWindow(left, top, SAMPLE_BLOCK, SAMPLE_BLOCK))
                 at = rows[points].astype(int) - top, cols[points].astype(int) - left
                 values[points] = block[at]
-        return values
+        return values.reshape(lon.shape)[()]
 
     def _open(self, layer: str) -> Any:
         if layer not in self.layers:

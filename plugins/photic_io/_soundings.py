@@ -15,14 +15,13 @@ def load_soundings(path: Path, grid: Grid, context: Context) -> Soundings:
     reader = next((reader for reader in readers if reader.accepts(path)), None)
     if reader is None:
         raise InputError(f"No plugin reads soundings like {path}. Save them as CSV: lon,lat,depth.")
-    found: Soundings = reader.read(path, grid, context)
+    found: Soundings = context.registry.get("sounding", reader.name).read(path, grid, context)
     if len(found) > MAX_SOUNDINGS:
         raise InputError(
             f"{path} holds {len(found):,} soundings, over the limit of {MAX_SOUNDINGS:,}. "
             "Thin them to one a pixel, or split the area and the file."
         )
-    rows, cols = found.pixels(grid)
-    inside = (rows >= 0) & (rows < grid.height) & (cols >= 0) & (cols < grid.width)
+    inside = grid.window.holds(*found.pixels(grid))
     if not inside.any():
         box = ", ".join(f"{edge:.4f}" for edge in grid.bbox)
         raise InputError(

@@ -114,12 +114,12 @@ def test_a_disk_that_fills_while_rasters_are_written_is_noticed(scene, small_map
     """A limit on file size fails writes as a full disk does, inside GDAL too."""
     script = (
         "import resource, signal, sys; from photic_run.cli._commands import main\n"
-        "import photic_run._pipeline as pipeline; write = pipeline._write\n"
+        "import photic_run._pipeline as pipeline; write = pipeline.write\n"
         "def cramped(*arguments):\n"
         "    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
         "    resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000))\n"
         "    return write(*arguments)\n"
-        "pipeline._write = cramped; main(sys.argv[1:])"
+        "pipeline.write = cramped; main(sys.argv[1:])"
     )
     command = [sys.executable, "-c", script, "run", scene, "--out", tmp_path / "out"]
     ran = subprocess.run(command, capture_output=True, text=True)

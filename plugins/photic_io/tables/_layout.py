@@ -32,7 +32,7 @@ COMMENT = re.compile(r"^\s*(?:#+(?!\d|N/A|[A-Z/0]+[!?])|%|//|!)\s*")
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableLayout:
     separator: str
     title: tuple[str, ...]
     header: tuple[str, ...]
@@ -95,7 +95,7 @@ def _separator(lines: list[str]) -> str | None:
     return best
 
 
-def find_layout(text: str) -> Layout | None:
+def find_layout(text: str) -> TableLayout | None:
     """The layout, or None if the text holds no rows of two or more values."""
     lines = _sample(text)
     separator = _separator(lines)
@@ -122,7 +122,7 @@ def find_layout(text: str) -> Layout | None:
     found = {i: [cell for cell in columns[i] if is_number(cell)] for i in valued}
     numeric = {i: cells for i, cells in found.items() if 2 * len(cells) >= len(columns[i])}
     title = tuple(line.strip(" \t,;") for line in head[:title_end] if line.strip(" \t,;"))
-    return Layout(
+    return TableLayout(
         separator,
         title,
         tuple(header),

@@ -143,7 +143,8 @@ def _by_column(table: Table) -> tuple[np.ndarray, list[tuple[str, np.ndarray]]]:
         values = table.numbers(i)
         notes = i not in table.numeric and np.isnan(values).all()
         if notes and name and not any(table.text(i)):
-            log.warning("The column %s of %s is empty, and was left out.", name, table.path)
+            message = "The column %s of %s is empty, and was left out."
+            log.warning(message, name, table.path, extra={"code": "empty_column"})
         elif i not in (axis, *axes, *counters) and not notes:
             named.append((name if name[:1] not in ("", "(") else str(len(named) + 1), values))
     return wavelengths, named

@@ -13,7 +13,7 @@ import numpy as np
 from photic_core import InputError
 from photic_core._errors import unknown
 
-from ._layout import SPACE, Layout, find_layout, split
+from ._layout import SPACE, TableLayout, find_layout, split
 from ._numbers import Ambiguous, Style, is_number, numbers, styles
 from ._text import decode, read_bytes, workbook_sheets
 
@@ -59,7 +59,7 @@ class Table:
     that are mostly numbers. Blank rows and # comments are left out; any other row is kept.
     """
 
-    def __init__(self, path: Path, text: str, layout: Layout) -> None:
+    def __init__(self, path: Path, text: str, layout: TableLayout) -> None:
         self.path = path
         self.title = layout.title
         self.numeric = tuple(layout.styles)

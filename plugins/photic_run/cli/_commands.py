@@ -164,14 +164,19 @@ def main(arguments: Sequence[str] | None = None) -> None:
         message = str(error)
         if not isinstance(error, PhoticError):
             message = f"{type(error).__name__}: {error}. Add --debug to see where."
-        code = 2 if isinstance(error, InputError) else 1
+        status = 2 if isinstance(error, InputError) else 1
         print(f"Error: {redact(message)}", file=sys.stderr)
-        _print_json_error(message, code, given)
-        sys.exit(code)
+        _print_json_error(
+            message, status, given, error.code if isinstance(error, PhoticError) else None
+        )
+        sys.exit(status)
 
 
-def _print_json_error(message: str, code: int, arguments: Sequence[str]) -> None:
+def _print_json_error(
+    message: str, status: int, arguments: Sequence[str], code: str | None = None
+) -> None:
     if "--json" in arguments:
         from photic_io import redact
 
-        print(json.dumps({"error": redact(message), "exit_code": code}))
+        cause = {"code": code} if code else {}
+        print(json.dumps({"error": redact(message), "exit_code": status, **cause}))

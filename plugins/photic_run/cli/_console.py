@@ -11,24 +11,24 @@ from typing import Any
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        print(prefix + record.getMessage(), file=sys.stderr)
+        code = getattr(record, "code", None)
+        print(prefix + record.getMessage() + (f" [{code}]" if code else ""), file=sys.stderr)
 
 
 def show_log(level: int) -> None:
     log = logging.getLogger("photic")
     log.setLevel(level)
     log.handlers = [_Handler()]
-    log.addFilter(_first_time())
+    log.filters = [_first_time()]
 
 
 def _first_time() -> Callable[[logging.LogRecord], bool]:
     """A filter for repeats: a broken plugin is met by each registry that is made."""
-    logging.getLogger("photic").filters.clear()
     seen: set[str] = set()
 
     def allow(record: logging.LogRecord) -> bool:
         message = record.getMessage()
-        repeated = message.startswith("Plugin ") and message in seen
+        repeated = getattr(record, "code", None) == "plugin_broken" and message in seen
         seen.add(message)
         return not repeated
 
@@ -62,6 +62,7 @@ def _progress_line(stage: str, done: int, total: int) -> None:
 
 
 def print_result(folder: Path, summary: dict[str, Any]) -> None:
+    _print_verdicts(summary)
     mapped, depth = summary["pixels"]["with_depth"], summary["depth"]
     if mapped:
         area = mapped * summary["grid"]["pixel_metres"] ** 2 / 1e6
@@ -80,6 +81,17 @@ def print_result(folder: Path, summary: dict[str, Any]) -> None:
     print(f"Depth:  {folder / 'depth.tif'}")
     if "report.html" in summary["files"]:
         print(f"Report: {folder / 'report.html'}")
+
+
+def _print_verdicts(summary: dict[str, Any]) -> None:
+    def worded(verdict: dict[str, str]) -> str:
+        return "{level}. {reason} [{code}]".format(**verdict)
+
+    print(f"Verdict: {worded(summary['verdict'])}")
+    scenes = [each for each in summary["scenes"] + summary["dropped_scenes"] if "verdict" in each]
+    if len(scenes) > 1:
+        for scene in scenes:
+            print(f"  {scene['id']}: {worded(scene['verdict'])}")
 
 
 def print_accuracy(figures: dict[str, Any]) -> None:

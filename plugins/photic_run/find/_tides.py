@@ -1,41 +1,54 @@
 """The water level of each scene, and the name of the level that depths are measured from."""
 
-from dataclasses import replace
+from collections.abc import Sequence
 
-from photic_core import Context, Grid, InputError, Soundings
-
-from ._scenes import Chosen
+from photic_core import Context, Grid, InputError, Registry, Scene, Soundings, TideSource, fold_name
 
 WATER_SURFACE = "water surface at acquisition"
 
 
-def with_tides(
-    scenes: list[Chosen], grid: Grid, soundings: Soundings | None, context: Context
-) -> tuple[list[Chosen], str]:
+def water_levels(
+    scenes: Sequence[Scene], told: Sequence[float | None], grid: Grid, context: Context
+) -> tuple[list[float], str | None]:
+    """Metres above a datum for each scene, and that datum's name if any tide is known.
+
+    `told` holds each scene's value of --tide.
+    """
     settings = context.settings
-    sources = [name for name in ("gauge", "model") if getattr(settings, f"tide_{name}")]
-    if len(sources) + bool(settings.tide) > 1:
+    if sum(map(bool, (settings.tide, settings.tide_gauge, settings.tide_model))) > 1:
         raise InputError("Give only one of --tide, --tide-gauge and --tide-model.")
-    datum = "datum of the given tides" if settings.tide else None
-    if sources:
-        if undated := [chosen.scene.id for chosen in scenes if chosen.scene.time is None]:
-            raise InputError(f"Tides need the time of {', '.join(undated)}. Give --time.")
-        times = [chosen.scene.time for chosen in scenes]
-        installed = context.registry.all("tide")
-        source = installed.get(settings.tide_model or "") or context.registry.get(
-            "tide", sources[0]
-        )
-        levels, datum = source.levels(times, *grid.centre, context)
-        scenes = [replace(c, tide=float(level)) for c, level in zip(scenes, levels, strict=True)]
-    if soundings is not None:
-        datum = soundings.datum or "datum of the soundings"
-    if datum is None and settings.datum:
+    if not settings.tide_gauge and not settings.tide_model:
+        datum = "datum of the given tides" if settings.tide else None
+        return [level or 0.0 for level in told], datum
+    if undated := [scene.id for scene in scenes if scene.time is None]:
+        raise InputError(f"Tides need the time of {', '.join(undated)}. Give --time.")
+    source = _source(settings.tide_model, context.registry)
+    levels, datum = source.levels([s.time for s in scenes if s.time], *grid.centre, context)
+    return [float(level) for level in levels], datum
+
+
+def _source(model: str | None, registry: Registry) -> TideSource:
+    """The gauge, or the plugin that --tide-model names, or else the one for pyTMD's models."""
+    if not model:
+        return registry.get("tide", "gauge")
+    is_plugin = fold_name(model) in map(fold_name, registry.all("tide"))
+    return registry.get("tide", model if is_plugin else "model")
+
+
+def vertical_datum(
+    of_tides: str | None, soundings: Soundings | None, scenes: int, context: Context
+) -> str:
+    """What depths are measured from: the soundings' datum, or the tides', or the surface."""
+    named = context.settings.datum
+    datum = of_tides if soundings is None else soundings.datum or "datum of the soundings"
+    if datum is None and named:
         raise InputError(
-            f"Nothing ties the depths to --datum {settings.datum}. Give tides or soundings too."
+            f"Nothing ties the depths to --datum {named}. Give tides or soundings too."
         )
-    if datum is None and len(scenes) > 1:
+    if datum is None and scenes > 1:
         context.warn(
             "No tides were given, so every scene is taken to have the same water level. "
-            "Give --tide, --tide-gauge or --tide-model."
+            "Give --tide, --tide-gauge or --tide-model.",
+            code="no_tides",
         )
-    return scenes, settings.datum or datum or WATER_SURFACE
+    return named or datum or WATER_SURFACE

@@ -1,60 +1,20 @@
-"""The task that inverts one tile, and the form in which its outcome is kept."""
+"""The form in which a finished tile is kept."""
 
 import io
 import json
 import zipfile
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from photic_core import Flag, Model, Window
-from photic_core.interfaces._job import Imagery
+from photic_core import Window
 
-DEPTH_BINS = np.arange(-20, 100.001, 0.01)
 # Figures far below any layer's accuracy are dropped, which shrinks the files several times.
 DEPTH_BITS, OTHER_BITS, FRACTION_STEPS = 13, 7, 128
 
 
-@dataclass(frozen=True)
-class TileTask:
-    """Reads and inverts a window wherever it runs, and returns it packed as bytes."""
-
-    stack: Imagery
-    model: Model
-
-    def __call__(self, window: Window) -> tuple[Window, bytes]:
-        tile = self.stack.read(window, self.model.halo)
-        inner = (..., *window.within(tile.window))
-        masked = tile.flags[inner]
-        found = dict(self.model.invert(tile)) if (masked == 0).any() else {}
-        layers = {name: np.asarray(values)[inner] for name, values in found.items()}
-        flags = masked | layers.pop("flags", np.uint16(0)).astype(np.uint16)
-        tallies = {n: float(layers.pop(n).sum()) for n in list(layers) if n.startswith("count_")}
-
-        # Whatever a method says, no depth stands on land or without its uncertainty.
-        blank = np.full(window.shape, np.nan, np.float32)
-        depth, sigma = layers.get("depth", blank), layers.get("depth_sigma", blank)
-        mapped = np.isfinite(depth + sigma) & (masked == 0)
-        flags[~mapped & (flags == 0)] = Flag.POOR_FIT
-        layers["depth"], layers["depth_sigma"] = (
-            np.where(mapped, v, blank) for v in (depth, sigma)
-        )
-        seen = tile.observations
-        tally = {
-            "counts": {name.removeprefix("count_"): total for name, total in tallies.items()},
-            "flags": {str(f.name).lower(): int(np.count_nonzero(flags & f.value)) for f in Flag},
-            "water": [int(each.water[inner].sum()) for each in seen],
-            "masked_water": [
-                0 if each._masked_water is None else int(each._masked_water[inner].sum())
-                for each in seen
-            ],
-        }
-        return window, _packed(flags, layers, tally)
-
-
-def _packed(flags: np.ndarray, layers: dict[str, np.ndarray], tally: dict[str, Any]) -> bytes:
+def packed(flags: np.ndarray, layers: dict[str, np.ndarray], tally: dict[str, Any]) -> bytes:
     """A zip of raw little-endian arrays: for each layer, its pixels that have values, and which.
 
     Not .npz, whose headers numpy parses with `ast`, which threads break in Python 3.11.
@@ -76,7 +36,7 @@ def _rounded(name: str, values: np.ndarray) -> np.ndarray:
     if name == "bottom":  # rounding the running total keeps the sum at one
         totals = np.rint(values.cumsum(0) * FRACTION_STEPS) / FRACTION_STEPS
         return np.diff(totals, axis=0, prepend=np.float32(0))
-    dropped = 23 - (DEPTH_BITS if name in ("depth", "depth_sigma") else OTHER_BITS)
+    dropped = 23 - (DEPTH_BITS if name in ("depth", "depth_sigma", "dates") else OTHER_BITS)
     bits = values.view(np.uint32)
     bits += np.uint32(1 << dropped - 1)
     bits &= np.uint32(0xFFFFFFFF << dropped & 0xFFFFFFFF)
@@ -106,43 +66,3 @@ def read_layer(path: Path, name: str, window: Window) -> np.ndarray | None:
     for band, source in zip(full, values, strict=True):
         band[present.view(bool)] = source
     return full.reshape(-1, *window.shape)
-
-
-@dataclass
-class Totals:
-    """Sums over all tiles, in bounded memory."""
-
-    layers: list[str]
-    tally: dict[str, Any]
-    histograms: dict[str, np.ndarray]
-
-    @classmethod
-    def of(cls, paths: list[Path]) -> "Totals":
-        layers: dict[str, None] = {}
-        tally: dict[str, Any] = {"counts": {}, "flags": {}, "water": 0, "masked_water": 0}
-        histograms = {name: np.zeros(len(DEPTH_BINS), int) for name in ("depth", "depth_sigma")}
-        for path in paths:
-            with zipfile.ZipFile(path) as kept:
-                layers.update((n, None) for n in kept.namelist() if "." not in n)
-                for group, values in json.loads(kept.read("tally.json")).items():
-                    if isinstance(values, dict):
-                        for name, value in values.items():
-                            tally[group][name] = tally[group].get(name, 0) + value
-                    else:
-                        tally[group] = tally[group] + np.array(values)
-                for name, histogram in histograms.items():
-                    metres = np.frombuffer(kept.read(name), "<f4")
-                    bins = np.rint((metres - DEPTH_BINS[0]) * 100).astype(int)
-                    histogram += np.bincount(bins.clip(0, len(histogram) - 1), None, len(histogram))
-        return cls(list(layers), tally, histograms)
-
-    @property
-    def mapped(self) -> int:
-        return int(self.histograms["depth"].sum())
-
-    def quantile(self, layer: str, share: float) -> float | None:
-        """To the nearest centimetre."""
-        if not self.mapped:
-            return None
-        rank = max(1, np.ceil(share * self.mapped))
-        return round(float(DEPTH_BINS[np.searchsorted(self.histograms[layer].cumsum(), rank)]), 2)

@@ -6,7 +6,9 @@ import numpy as np
 
 from photic_core import Grid, SceneBand, Window
 
-from ._masks import Pixels
+from ..find._bands import FoundScene
+from ._atmosphere import clear_sky
+from ._masks import WindowRrs
 from ._values import blank_fill
 
 
@@ -22,13 +24,22 @@ class Channels:
     path: np.ndarray
     gain: np.ndarray
 
+    @classmethod
+    def of(cls, found: FoundScene) -> "Channels":
+        scene, count = found.scene, len(found.bands)
+        transmittance, path = np.ones(count), np.zeros(count)
+        if scene.level == "toa":
+            transmittance, path = clear_sky(found.bands, found.sun_zenith, scene.view_zenith)
+        gain = 1 / transmittance / (1 if scene.level == "rrs" else np.pi)
+        return cls(scene.bands, len(found.visible), path, gain)
+
     def to_rrs(self, values: np.ndarray) -> np.ndarray:
         """Converts, in place, the calibrated values of the leading bands."""
         values -= self.path[: len(values), None, None].astype(np.float32)
         values *= self.gain[: len(values), None, None].astype(np.float32)
         return values
 
-    def read(self, grid: Grid, window: Window | None = None) -> Pixels:
+    def read(self, grid: Grid, window: Window | None = None) -> WindowRrs:
         """All of a grid, or a window of it with NaN beyond its edges."""
         window = window or grid.window
         values = np.full((len(self.bands), *window.shape), np.nan, np.float32)
@@ -38,7 +49,7 @@ class Channels:
         blank_fill(values[: self.visible + 1])
         self.to_rrs(values)
         shortwave = values[-1] if len(values) > self.visible + 1 else None
-        return Pixels(values[: self.visible], values[self.visible], shortwave)
+        return WindowRrs(values[: self.visible], values[self.visible], shortwave)
 
     def reflectance(self, grid: Grid) -> np.ndarray:
         """The visible bands as unmasked surface reflectance."""

@@ -7,15 +7,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ._masks import Pixels, looks_wet, spread
+from ._masks import WindowRrs, looks_wet, spread
 
 DARK_QUANTILES = (0.02, 0.12)  # the very darkest is often shadow
 ENOUGH_PIXELS = 300
-GLINT_SIGMAS = 4
+GLINT_SIGMAS = 4  # of dark water's near infrared: the most that waves explain
+LOCAL_PIXELS = 9  # side of the mean against which a pixel's ripple is measured
+OFFSHORE_PIXELS = 4  # from anything dry, whose light spills onto the water beside it
+STEEPEST_GLINT = 1.5  # glint is nearly white, so a steeper slope on the infrared is not glint
+LEAST_SHARPNESS = 0.6  # of green's: a smoother band was resampled from coarser pixels
 
 
 def open_water(
-    pixels: Pixels, usable: np.ndarray, haze: np.ndarray, wettest: float, green: int
+    pixels: WindowRrs, usable: np.ndarray, haze: np.ndarray, wettest: float, green: int
 ) -> np.ndarray:
     """A column for each water pixel of a window, as `DarkWater.of` takes them.
 
@@ -27,14 +31,17 @@ def open_water(
     wet = usable & np.isfinite(bands[:-1]).all(0) & (pixels.infrared - haze < wettest)
     wet &= looks_wet(pixels.visible[green], pixels.infrared)
     bands = np.where(wet, np.nan_to_num(bands), 0)
-    share = ndimage.uniform_filter(wet.astype(np.float32), 9)
-    local = ndimage.uniform_filter(bands, (1, 9, 9))[:, wet] / share[wet]
+    share = ndimage.uniform_filter(wet.astype(np.float32), LOCAL_PIXELS)
+    local = ndimage.uniform_filter(bands, (1, LOCAL_PIXELS, LOCAL_PIXELS))[:, wet] / share[wet]
     steps = np.diff(bands, prepend=bands[..., :1]) * np.roll(wet, 1, 1)
-    return np.concatenate([[~spread(~wet, 4)[wet], haze[wet]], bands[:, wet], local, steps[:, wet]])
+    offshore = ~spread(~wet, OFFSHORE_PIXELS)
+    return np.concatenate([[offshore[wet], haze[wet]], bands[:, wet], local, steps[:, wet]])
 
 
 @dataclass(frozen=True, eq=False)
 class DarkWater:
+    """Statistics of the darkest open water, in Rrs. Arrays are over the visible bands."""
+
     mean: np.ndarray
     covariance: np.ndarray
     infrared: float
@@ -53,7 +60,8 @@ class DarkWater:
         sample = sample[:, (level >= low) & (level <= high)].astype(float)
         haze, (bands, local, steps) = sample[1], np.split(sample[2:], 3)
         ripple = bands - local
-        slopes = np.clip(ripple[:-2] @ ripple[-2] / (ripple[-2] @ ripple[-2] + 1e-20), 0, 1.5)
+        slopes = ripple[:-2] @ ripple[-2] / (ripple[-2] @ ripple[-2] + 1e-20)
+        slopes = slopes.clip(0, STEEPEST_GLINT)
         infrared = bands[-2] - haze
         limit = GLINT_SIGMAS * infrared.std()
         waves = np.clip(infrared - infrared.mean(), -limit, limit)
@@ -66,5 +74,5 @@ class DarkWater:
             shortwave=float((bands[-1] - haze).mean()),
             glint_slopes=slopes,
             glint_limit=float(limit),
-            sharp=roughness >= 0.6 * roughness[green],
+            sharp=roughness >= LEAST_SHARPNESS * roughness[green],
         )

@@ -12,16 +12,22 @@ import numpy as np
 
 from photic_core import Field, Flag, Window
 
-MASK_HALO = 7
+MASK_HALO = 7  # pixels of context that finding a cloud and its fringe needs
 CLOUD_FRINGE = 3  # pixels beyond a cloud's visible edge that are not trusted
 WET_INFRARED = 0.015  # the most near-infrared that water shows above the scene's dark water
-BRIGHTEST_WATER_INFRARED = 0.055
-MOST_GLINT = 0.025
+BRIGHTEST_WATER_INFRARED = 0.055  # with haze and glint
+MOST_GLINT = 0.025  # more than this cannot be removed well enough
 # White light beyond the waves' own is subtracted, and flagged once it passes these.
 THIN_CLOUD, AFLOAT, CLOUD_OVER_SEABED = 0.0007, 0.0015, 0.005
+INFRARED_OVER_GREEN = 0.002  # water is darker in the near infrared than in green, but for noise
+LEAST_LAND_INFRARED = 0.0012  # above dark water: less is noise, even where green is lower still
+# Light is white if it passes these three ratios of excess over dark water.
+WHITE_BLUE_TO_INFRARED, WHITE_BLUE_TO_RED, WHITE_GREEN_TO_INFRARED = 0.6, 0.8, 1.7
+LAND_BLUE_TO_INFRARED = 0.4  # below this a pixel is land, even in a cloud's fringe
+CLOUD_CORE = 2  # pixels on each side of its centre that a veil must cover
 
 
-class Pixels(NamedTuple):
+class WindowRrs(NamedTuple):
     """A scene's bands in one window, as Rrs with glint still in."""
 
     visible: np.ndarray
@@ -31,7 +37,7 @@ class Pixels(NamedTuple):
 
 def looks_wet(green: np.ndarray, infrared: np.ndarray) -> np.ndarray:
     """A first guess at water, before anything is known of the scene."""
-    return (infrared < green + 0.002) & (infrared < BRIGHTEST_WATER_INFRARED)
+    return (infrared < green + INFRARED_OVER_GREEN) & (infrared < BRIGHTEST_WATER_INFRARED)
 
 
 def spread(mask: np.ndarray, pixels: int) -> np.ndarray:
@@ -59,7 +65,7 @@ class Surface:
     glint_limit: float  #: the near infrared that waves can explain; more has another cause
 
     def clean(
-        self, pixels: Pixels, window: Window, fringes: bool = True
+        self, pixels: WindowRrs, window: Window, fringes: bool = True
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Glint-free Rrs, the near infrared's excess over dark water, and flags."""
         haze = self.haze.at(window)
@@ -70,7 +76,8 @@ class Surface:
         )
         # Cloud, foam, hulls and glint are white. A seabed is far brighter in green than in the
         # infrared, and land is darker in blue.
-        white = (blue > 0.6 * excess) & (blue > 0.8 * red) & (green < 1.7 * excess)
+        white = (blue > WHITE_BLUE_TO_INFRARED * excess) & (blue > WHITE_BLUE_TO_RED * red)
+        white &= green < WHITE_GREEN_TO_INFRARED * excess
         # Very shallow beds and nearby land brighten the near infrared too, so more of it than
         # waves explain is removed only where it is white, or the shortwave infrared vouches for it.
         limit = np.float32(self.glint_limit)
@@ -83,14 +90,16 @@ class Surface:
         rrs = pixels.visible - slopes * excess.clip(-limit, limit)
         rrs -= haze + veil
 
-        above_green = pixels.infrared > pixels.visible[self.blue_green_red[1]] + 0.002
-        dry = (excess > max(WET_INFRARED, limit)) | (above_green & (beyond > 0) & (excess > 0.0012))
+        above_green = pixels.infrared > pixels.visible[self.blue_green_red[1]] + INFRARED_OVER_GREEN
+        dry = excess > max(WET_INFRARED, limit)
+        dry |= above_green & (beyond > 0) & (excess > LEAST_LAND_INFRARED)
         flags = np.zeros(excess.shape, np.uint16)
         flags[spread(white & (beyond > AFLOAT + limit), int(fringes))] = Flag.SURFACE
         # Waves and boats are small; a veil five pixels across is cloud.
-        cores = ~spread(~np.where(white, veil > THIN_CLOUD, ~dry & (veil > CLOUD_OVER_SEABED)), 2)
-        flags[spread(cores, 2 + CLOUD_FRINGE * fringes)] = Flag.CLOUD
-        flags[dry & ~white & ((flags == 0) | (blue < 0.4 * excess))] = Flag.LAND
+        veiled = np.where(white, veil > THIN_CLOUD, ~dry & (veil > CLOUD_OVER_SEABED))
+        cores = ~spread(~veiled, CLOUD_CORE)
+        flags[spread(cores, CLOUD_CORE + CLOUD_FRINGE * fringes)] = Flag.CLOUD
+        flags[dry & ~white & ((flags == 0) | (blue < LAND_BLUE_TO_INFRARED * excess))] = Flag.LAND
         flags[(flags == 0) & (haze + veil + np.minimum(excess, limit) > MOST_GLINT)] = Flag.GLINT
         flags[~np.isfinite(rrs.sum(0))] = Flag.NO_DATA
         return rrs, excess, flags

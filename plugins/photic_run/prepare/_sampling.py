@@ -8,6 +8,9 @@ from photic_core import Grid, Window
 
 OVERVIEW_PIXELS = 512
 PATCH = 128
+STRATA = 7  # classes of brightness, equal in its logarithm
+DARKEST_RRS = 5e-4  # keeps that logarithm finite over deep water
+RARITY_POWER = 0.7  # 0 would sample by area and miss small shoals; 1 would take classes equally
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,9 +40,9 @@ def sample_windows(region: Window, overview: Overview, pixels: int) -> list[Wind
     wanted = max(4, pixels // PATCH**2)
     if len(candidates) > wanted:
         mean = np.bincount(patch, brightness[inside])[candidates] / wet[candidates]
-        level = np.log(np.maximum(mean, 0) + 5e-4)
-        strata = np.digitize(level, np.linspace(level.min(), level.max(), 8)[1:-1])
-        chance = wet[candidates] * np.bincount(strata)[strata] ** -0.7
+        level = np.log(np.maximum(mean, 0) + DARKEST_RRS)
+        strata = np.digitize(level, np.linspace(level.min(), level.max(), STRATA + 1)[1:-1])
+        chance = wet[candidates] * np.bincount(strata)[strata] ** -RARITY_POWER
         chosen = np.random.default_rng(0).choice(candidates, wanted, False, chance / chance.sum())
         candidates = np.sort(chosen)
     return [patches[index] for index in candidates]

@@ -5,8 +5,13 @@ from scipy import ndimage
 
 CLOUD_HEIGHTS_M = (250.0, 4000.0)
 LEAST_CLOUD_PIXELS = 25
-LEAST_DARKENING = 0.06
-LEAST_SIGMAS = 4.5
+LEAST_DARKENING = 0.06  # the share of light that the best shift's shadows must lack
+LEAST_SIGMAS = 4.5  # by which the best shift must stand out among the many that are tried
+NEARBY_PIXELS = 41  # side of the mean against which darkening is measured
+SKY_RRS = 0.004  # added to that mean, so that noise over black water is no darkening
+MOST_DARKENING = 0.4  # a reef's edge must not outvote the shadows
+LEAST_SUN_ZENITH = 10  # degrees: even under a high sun, the view's slant displaces a cloud
+SIGMAS_PER_MEDIAN = 1.48  # of absolute values, for a normal distribution
 
 
 def shadow_offset(
@@ -20,12 +25,12 @@ def shadow_offset(
         return None
 
     def nearby(values: np.ndarray) -> np.ndarray:
-        return ndimage.uniform_filter(values.astype(np.float32), 41)
+        return ndimage.uniform_filter(values.astype(np.float32), NEARBY_PIXELS)
 
     level = np.where(water, brightness - np.percentile(brightness[water], 5), 0)
     around = nearby(level) / np.maximum(nearby(water), 1e-3)
-    darkening = np.where(water, (around - level) / (np.maximum(around, 0) + 0.004), 0)
-    darkening = darkening.clip(-0.4, 0.4)
+    darkening = np.where(water, (around - level) / (np.maximum(around, 0) + SKY_RRS), 0)
+    darkening = darkening.clip(-MOST_DARKENING, MOST_DARKENING)
     shape = tuple(2 * side for side in cloud.shape)
     pattern = np.conj(np.fft.rfft2(cloud.astype(np.float32), shape))
     total, overlap = (
@@ -33,14 +38,15 @@ def shadow_offset(
         for image in (darkening - darkening[water].mean() * water, water)
     )
     rows, cols = np.meshgrid(*(np.fft.fftfreq(n, 1 / n) for n in shape), indexing="ij", sparse=True)
-    low, high = np.array(CLOUD_HEIGHTS_M) * np.tan(np.radians(max(sun_zenith, 10))) / metres
+    slant = np.tan(np.radians(max(sun_zenith, LEAST_SUN_ZENITH)))
+    low, high = np.array(CLOUD_HEIGHTS_M) * slant / metres
     reach = np.hypot(rows, cols)
     possible = (reach >= low) & (reach <= high) & (overlap >= LEAST_CLOUD_PIXELS)
     if not possible.any():
         return None
     score = np.where(possible, total / np.sqrt(np.maximum(overlap, 1)), 0)
     row, col = np.unravel_index(score.argmax(), score.shape)
-    chance = 1.48 * np.median(np.abs(score[possible]))
+    chance = SIGMAS_PER_MEDIAN * np.median(np.abs(score[possible]))
     if score[row, col] < LEAST_SIGMAS * chance or (
         total[row, col] < LEAST_DARKENING * overlap[row, col]
     ):

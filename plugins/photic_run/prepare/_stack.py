@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from photic_core import Flag, Grid, Layer, Observation, PreparedScene, Tile, Window
-from photic_io._area import covered
 
 from ._channels import Channels
 from ._masks import MASK_HALO, Surface
@@ -24,18 +22,16 @@ class Observer:
     cloud_mask: str  #: how far to trust it, as in --cloud-mask
     shadow_shift: tuple[int, int] | None  #: rows and columns from a cloud to its shadow
 
-    def observe(self, grid: Grid, window: Window, outline: Any) -> Observation:
+    def observe(self, grid: Grid, window: Window) -> Observation:
         wide = window.grow(MASK_HALO)
         rrs, infrared, flags = self.surface.clean(self.channels.read(grid, wide), wide)
         rows, cols = window.within(wide)
         rrs, infrared, flags = rrs[:, rows, cols], infrared[rows, cols], flags[rows, cols]
         if self.shadow_shift:
             down, across = self.shadow_shift
-            sunward = wide._replace(row=wide.row - down, col=wide.col - across)
+            sunward = wide.shift(-down, -across)
             casting = self.surface.clean(self.channels.read(grid, sunward), sunward)[2]
             flags[(casting[rows, cols] == Flag.CLOUD) & (flags == 0)] = Flag.CLOUD
-        if outline is not None:
-            flags[~covered(outline, window)] = Flag.NO_DATA
         masked_water = None
         if self.cloud is not None and self.cloud_mask != "off":
             cloud = (self.cloud.read(grid.crop(window)) > 0) & (flags != Flag.NO_DATA)
@@ -53,11 +49,11 @@ class Stack:
     grid: Grid
     scenes: tuple[PreparedScene, ...]
     observers: tuple[Observer, ...]
-    outline: Any = None
+    mapped_window: Window
 
     def read(self, window: Window, halo: int = 0) -> Tile:
         wide = window.grow(halo)
-        seen = (each.observe(self.grid, wide, self.outline) for each in self.observers)
+        seen = (each.observe(self.grid, wide) for each in self.observers)
         return Tile(wide, halo, tuple(seen))
 
     def sample_windows(self, region: Window, pixels: int) -> list[Window]:

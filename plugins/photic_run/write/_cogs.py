@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from photic_io._result import FORMAT_VERSION
 
 from ..invert._tiles import read_layer
 
-FLAGS_NODATA = 65535
+INTEGER_NODATA = {"flags": 65535, "dates": 0}  # every other layer is float32, with NaN
 BLOCK = 512
 LAYERS = {
     "depth": ("m", "Depth below the vertical datum, positive down"),
@@ -27,6 +28,7 @@ LAYERS = {
     "bottom": ("1", "Fraction of each type of seabed"),
     "k_min": ("1/m", "Least attenuation, a + b_b, of any band"),
     "fit_error": ("%", "Misfit between measured and modelled reflectance"),
+    "dates": ("1", "Number of dates behind the depth"),
 }
 
 
@@ -47,7 +49,7 @@ def describe_layers(names: list[str], job: Job, model: Model) -> dict[str, dict[
 
 
 def write_layer(
-    target: Path, about: dict[str, Any], grid: Grid, datum: str, tiles: dict[Window, Path]
+    target: Path, about: dict[str, Any], grid: Grid, datum: str, tiles: Mapping[Window, Path]
 ) -> None:
     # GDAL takes `x.ovr` for the overview of `x`. Thinning tiles into those is far quicker than
     # letting it resample.
@@ -62,6 +64,8 @@ def write_layer(
             datasets[0].update_tags(VERTICAL_DATUM=datum, PHOTIC_FORMAT_VERSION=FORMAT_VERSION)
             for window, path in tiles.items():
                 if (values := read_layer(path, target.stem, window)) is not None:
+                    if target.stem == "dates":
+                        values = np.nan_to_num(values).astype(np.uint16)
                     for level, dataset in enumerate(datasets):
                         _write_thinned(dataset, values, window, 2**level)
         _check_written(plain[0])
@@ -90,8 +94,8 @@ def _create(path: Path, name: str, about: dict[str, Any], grid: Grid, step: int)
         count=len(bands),
         crs=grid.crs,
         transform=grid.transform,
-        dtype="uint16" if name == "flags" else "float32",
-        nodata=FLAGS_NODATA if name == "flags" else np.nan,
+        dtype="uint16" if name in INTEGER_NODATA else "float32",
+        nodata=INTEGER_NODATA.get(name, np.nan),
         tiled=True,
         blockxsize=BLOCK,
         blockysize=BLOCK,

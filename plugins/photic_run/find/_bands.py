@@ -1,0 +1,81 @@
+"""Chooses, by wavelength, the bands of a scene that a run reads."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from photic_core import Band, InputError, Registry, Scene, SceneBand, Sensor, nearest_band
+
+COLOURS_NM = {"blue": 490, "green": 560, "red": 660}
+INFRARED_NM = 835
+SHORTWAVE_NM, SHORTWAVE_WITHIN_NM = 1610, 80
+GREATEST_SUN_ZENITH = 80  # degrees: lower light is mostly mirrored by the surface
+
+
+@dataclass(frozen=True)
+class FoundScene:
+    """A scene with complete metadata, cut down to the bands to read.
+
+    `scene.bands` matches `bands`: the visible ones, shortest first, then the near infrared,
+    then the shortwave infrared if there is one.
+    """
+
+    scene: Scene
+    sensor: Sensor
+    sun_zenith: float
+    visible: tuple[Band, ...]
+    infrared: tuple[Band, ...]
+
+    @property
+    def bands(self) -> tuple[Band, ...]:
+        return self.visible + self.infrared
+
+    @property
+    def colours(self) -> tuple[int, ...]:
+        """Indices of the bands nearest to blue, green and red."""
+        return tuple(nearest_band(self.visible, nm) for nm in COLOURS_NM.values())
+
+    @property
+    def green(self) -> int:
+        return self.colours[1]
+
+    def only(self, visible: Sequence[int]) -> FoundScene:
+        """The scene with just these of its visible bands."""
+        wanted = [*visible, *range(len(self.visible), len(self.bands))]
+        scene = replace(self.scene, bands=tuple(self.scene.bands[index] for index in wanted))
+        return replace(self, scene=scene, visible=tuple(self.visible[index] for index in visible))
+
+
+def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
+    """Raises `InputError` if the scene lacks a band, or the light, that a map needs."""
+    assert scene.sensor is not None and scene.sun_zenith is not None
+    sensor: Sensor = registry.get("sensor", scene.sensor)
+    if not 0 <= scene.sun_zenith <= GREATEST_SUN_ZENITH:
+        raise InputError(
+            f"The sun is {scene.sun_zenith:.0f}° from the zenith in {scene.id}: too low to light "
+            f"a seabed. Choose a date when it is within {GREATEST_SUN_ZENITH}°.",
+            code="low_sun",
+        )
+    stored: dict[Band, SceneBand] = {}
+    for each in scene.bands:
+        if band := sensor.find(each.name):
+            if band in stored:
+                raise InputError(f"{scene.id} has band {band.name} twice. Give one scene an INPUT.")
+            stored[band] = each
+    present = replace(sensor, bands=tuple(stored))
+    if lacking := [
+        f"{colour} ({band.name})" if (band := sensor.nearest(nm)) else f"{colour} (near {nm} nm)"
+        for colour, nm in {**COLOURS_NM, "near infrared": INFRARED_NM}.items()
+        if present.nearest(nm) is None
+    ]:
+        names = ", ".join(band.name for band in scene.bands)
+        raise InputError(
+            f"{scene.id} is missing bands of {sensor.name}: {', '.join(lacking)}. It has {names}. "
+            "Check --sensor and --bands; for a file per band, give their folder as one INPUT.",
+            code="missing_bands",
+        )
+    nearest = present.nearest(INFRARED_NM), present.nearest(SHORTWAVE_NM, SHORTWAVE_WITHIN_NM)
+    infrared = tuple(band for band in nearest if band)
+    cut_down = replace(scene, bands=tuple(stored[band] for band in present.visible + infrared))
+    return FoundScene(cut_down, sensor, scene.sun_zenith, present.visible, infrared)

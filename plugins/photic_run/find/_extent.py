@@ -1,0 +1,89 @@
+"""The ground that a run maps, and the wider ground from which it learns the water."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from photic_core import Grid, InputError, Window
+from photic_io import Area
+from photic_io._area import covered
+
+from ._limits import MAX_PIXEL_METRES, MAX_PIXELS
+
+# A box alone may hold no deep water, or one kind of seabed. Water is alike over about this far.
+SURROUNDINGS_METRES = 35_000
+ALWAYS_WHOLE_PIXELS = 3_500  # an image no wider is cheap to take whole, however coarse
+MOST_SURROUNDINGS_PIXELS = 10_500  # bounds the cost where pixels are very fine
+
+
+@dataclass(frozen=True)
+class Extent:
+    """`grid` covers the surroundings. `window` is its part that was asked for."""
+
+    grid: Grid
+    window: Window
+    outline: Any = None  #: the polygons of --aoi, in pixels of `grid`
+
+    @property
+    def mapped_grid(self) -> Grid:
+        return self.grid.crop(self.window)
+
+    def outside(self, window: Window) -> np.ndarray:
+        """Which pixels of a window on `grid` the polygons leave out."""
+        if self.outline is None:
+            return np.zeros(window.shape, bool)
+        return ~covered(self.outline, window)
+
+
+def find_extent(grids: Sequence[Grid], area: Area | None) -> Extent:
+    """On the first of the scenes' grids that meets the area."""
+    image, asked = _first_to_meet(grids, area) if area else (grids[0], grids[0].window)
+    _check_size(image.crop(asked))
+    around = surroundings(image, asked)
+    grid = image.crop(around)
+    outline = None if area is None or area.is_box else area.in_pixels(grid)
+    return Extent(grid, asked.shift(-around.row, -around.col), outline)
+
+
+def surroundings(image: Grid, asked: Window) -> Window:
+    """All of a small image. Of a large one, the cells that `asked` touches and a ring of more.
+
+    The cells are laid from the origin of the map's coordinates, so that boxes in the same cells
+    learn from the very same pixels, however the image was cut or joined.
+    """
+    side = min(round(SURROUNDINGS_METRES / image.pixel_metres), MOST_SURROUNDINGS_PIXELS)
+    cell, to_pixels = side // 3, ~image.transform
+    row, col = round(to_pixels.f), round(to_pixels.c)
+    grown = asked.shift(-row, -col).snap(cell).grow(cell).shift(row, col)
+    if image.height <= max(side, ALWAYS_WHOLE_PIXELS):
+        grown = grown._replace(row=0, height=image.height)
+    if image.width <= max(side, ALWAYS_WHOLE_PIXELS):
+        grown = grown._replace(col=0, width=image.width)
+    return grown.overlap(image.window) or asked
+
+
+def _first_to_meet(grids: Sequence[Grid], area: Area) -> tuple[Grid, Window]:
+    for grid in grids:
+        window = area.window(grid)
+        if part := window and window.overlap(grid.window):
+            return grid, part
+    box = ",".join(f"{edge:.4f}" for edge in grids[0].bbox)
+    raise InputError(
+        f"The area lies outside the imagery, which covers {box} (W,S,E,N). "
+        "Check the order of --bbox: longitude comes first."
+    )
+
+
+def _check_size(grid: Grid) -> None:
+    if grid.pixel_metres > MAX_PIXEL_METRES:
+        raise InputError(
+            f"The pixels are {grid.pixel_metres:,.0f} m across, too coarse to tell seabed from "
+            f"cloud and shore. Give imagery with pixels of {MAX_PIXEL_METRES} m or less."
+        )
+    if grid.height * grid.width > MAX_PIXELS:
+        raise InputError(
+            f"{grid.width:,} × {grid.height:,} pixels are over the limit of {MAX_PIXELS:,}. "
+            "Split the area with --bbox, one run for each part."
+        )

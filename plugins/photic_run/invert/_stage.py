@@ -1,0 +1,43 @@
+"""The fourth stage: inverts every tile of the area that an earlier attempt has not finished."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from photic_core import Grid, Job, Model, Window
+
+from .._workspace import Workspace
+from ..find._extent import Extent
+from ._cluster import on_cluster
+from ._task import TileTask
+from ._tiles import is_whole
+from ._totals import Totals
+
+
+@dataclass(frozen=True)
+class Inverted:
+    """The finished tiles, each by its window on `grid`, which is the map's own."""
+
+    grid: Grid
+    tiles: Mapping[Window, Path]
+    totals: Totals
+
+
+def invert(job: Job, extent: Extent, model: Model, workspace: Workspace, client: Any) -> Inverted:
+    """`client` is Dask's, or None to work on this process's threads."""
+    context, asked = job.context, extent.window
+    size = -(-context.settings.tile_size // model.block) * model.block
+    windows = filter(None, (cell.overlap(asked) for cell in asked.snap(model.block).split(size)))
+    tiles = {window: workspace.tile(window) for window in windows}
+    wanted = [window for window, path in tiles.items() if not is_whole(path)]
+    if kept := len(tiles) - len(wanted):
+        context.infer(f"Resumed: {kept} of {len(tiles)} tiles were already finished.")
+    task = TileTask(job._stack, extent, model)
+    context.progress("Inverting tiles", kept, len(tiles))
+    outcomes = on_cluster(client, task, wanted) if client else job.map(task, wanted)
+    for done, (window, content) in enumerate(outcomes, kept + 1):
+        workspace.save(window, content)
+        context.progress("Inverting tiles", done, len(tiles))
+    on_map = {window.shift(-asked.row, -asked.col): path for window, path in tiles.items()}
+    return Inverted(extent.mapped_grid, on_map, Totals.of(list(tiles.values())))

@@ -1,0 +1,107 @@
+"""The verdict on each scene and on the run."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from numbers import Real
+from typing import Any
+
+from photic_core import Flag, Model, Verdict
+from photic_core.records._verdict import worst
+
+from ..invert._totals import Totals
+
+ENOUGH_SHARE = 0.5  # of the map's information: scenes that carry more set the run's verdict
+NO_FAULT = Verdict("good", "no_fault_found", "No fault was found.")
+NO_WATER = Verdict("unusable", "no_water", "It shows no clear water in the area.")
+#: Why a map is blank, by the commonest flag over what may be water.
+BLANK = {
+    Flag.DEEP: Verdict(
+        "unusable",
+        "blank_deep",
+        "The water is too deep or too murky for light to return from the seabed.",
+    ),
+    Flag.TURBID: Verdict(
+        "unusable",
+        "blank_turbid",
+        "The water is too turbid. A date after calm, dry weather may do better.",
+    ),
+    Flag.POOR_FIT: Verdict(
+        "unusable",
+        "blank_poor_fit",
+        "The model does not fit the colours. Check --level, --scale and --bands.",
+    ),
+    Flag.CLOUD: Verdict("unusable", "blank_cloud", "Cloud covers the water. Choose another date."),
+    Flag.GLINT: Verdict("unusable", "blank_glint", "Glint hides the water. Choose another date."),
+}
+BLANK_DRY = Verdict("unusable", "blank_no_water", "The area holds no water that the imagery shows.")
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """`scenes` and `weights`, each scene's share of the map's information, are by scene id."""
+
+    run: Verdict
+    scenes: Mapping[str, Verdict]
+    weights: Mapping[str, float]
+
+
+def judge(
+    names: Sequence[str], model: Model, totals: Totals, earlier: Mapping[str, Verdict]
+) -> Verdicts:
+    """`earlier` holds what was found before the fit. The gravest verdict on a scene stands."""
+    water = dict(zip(names, totals.tally["water"], strict=True))
+    stated = _by_scene(model.verdicts, names, Verdict)
+    scenes = {}
+    for name in names:
+        found = stated.get(name), earlier.get(name), NO_FAULT if water[name] else NO_WATER
+        scenes[name] = worst(*filter(None, found))
+
+    # Where the method does not weigh the scenes, each counts for the water that it shows.
+    given = _by_scene(model.weights, names, Real) or {
+        name: water[name] for name in names if scenes[name].level != "unusable"
+    }
+    counted = {name: float(given.get(name, 0)) if water[name] else 0.0 for name in names}
+    if not sum(counted.values()) > 0:
+        counted = {name: float(water[name]) for name in names}
+    weights = {name: count / (sum(counted.values()) or 1) for name, count in counted.items()}
+    run = _of_map(scenes, weights) if totals.mapped else _of_blank(scenes, totals)
+    return Verdicts(run, scenes, weights)
+
+
+def _by_scene(values: object, names: Sequence[str], kind: type) -> dict[str, Any]:
+    """A model's entries for the scenes. One that predates them may mean something else."""
+    entries = values if isinstance(values, Mapping) else {}
+    return {name: entries[name] for name in names if isinstance(entries.get(name), kind)}
+
+
+def _of_map(scenes: Mapping[str, Verdict], weights: Mapping[str, float]) -> Verdict:
+    """Good or unusable if most of the map comes from such scenes, and otherwise doubtful."""
+    if len(scenes) == 1:
+        return next(iter(scenes.values()))
+
+    def share(*levels: str) -> float:
+        return sum(weights[name] for name in scenes if scenes[name].level in levels)
+
+    def heaviest(*levels: str) -> str:
+        return max((n for n in scenes if scenes[n].level in levels), key=weights.__getitem__)
+
+    if share("good") > ENOUGH_SHARE:
+        reason = f"{share('good'):.0%} of the map comes from good scenes."
+        return Verdict("good", scenes[heaviest("good")].code, reason)
+    is_unusable = share("unusable") > ENOUGH_SHARE
+    name = heaviest("unusable") if is_unusable else heaviest("doubtful", "unusable")
+    reason = (
+        f"{share('doubtful', 'unusable'):.0%} of the map comes from scenes that are not good, "
+        f"chiefly {name}. {scenes[name].reason}"
+    )
+    return Verdict("unusable" if is_unusable else "doubtful", scenes[name].code, reason)
+
+
+def _of_blank(scenes: Mapping[str, Verdict], totals: Totals) -> Verdict:
+    """The scenes' own fault if none could serve, and otherwise what the flags say."""
+    counts = {flag: totals.tally["flags"][str(flag.name).lower()] for flag in BLANK}
+    commonest = max(counts, key=counts.__getitem__)
+    cause = BLANK[commonest] if counts[commonest] else BLANK_DRY
+    if all(verdict.level == "unusable" for verdict in scenes.values()):
+        cause = next((verdict for verdict in scenes.values() if verdict != NO_WATER), cause)
+    return replace(cause, reason=f"The map is blank: no seabed can be seen. {cause.reason}")
