@@ -3,6 +3,7 @@
 import json
 import mimetypes
 import re
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -78,12 +79,26 @@ def describe(result: Result, name: str) -> dict[str, Any]:
             "photic:method": summary["method"],
             "photic:vertical_datum": summary["vertical_datum"],
             "photic:scenes": [scene["id"] for scene in summary["scenes"]],
+            **_verdicts(result),
         },
         "links": [
             {"rel": "derived_from", "href": href, **({"type": kind} if kind else {})}
             for href, kind in sources
         ],
         "assets": _assets(result),
+    }
+
+
+def _verdicts(result: Result) -> dict[str, Any]:
+    """The run's as plain properties, so that a STAC API can filter on them."""
+    if (verdict := result.verdict) is None:
+        return {}
+    return {
+        "photic:verdict": verdict.level,
+        "photic:verdict_code": verdict.code,
+        "photic:verdict_reason": verdict.reason,
+        "photic:scene_verdicts": [{"id": n, **asdict(v)} for n, v in result.verdicts.items()],
+        "photic:warning_codes": list(dict.fromkeys(result.summary["warning_codes"])),
     }
 
 

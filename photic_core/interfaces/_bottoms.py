@@ -10,8 +10,9 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class BottomLibrary:
-    """Seabed reflectance from 0 to 1: `reflectance` is (types, wavelengths).
+    """Spectra of seabeds.
 
+    `reflectance` runs from 0 to 1 and is (types, wavelengths). `wavelengths` ascend, in nm.
     Put the commonest types first: a method that uses a few takes them from the front.
     """
 

@@ -10,7 +10,11 @@ from ._named import Configurable
 
 @dataclass(frozen=True)
 class Parameter:
-    """A positive property of water: its bounds, and a log-normal prior for clear coastal seas."""
+    """A positive property of water, such as absorption at 440 nm.
+
+    `low` and `high` bound it, in `units`. Its prior for clear coastal seas is log-normal: the
+    median is `typical`, and the natural logarithm has the standard deviation `log_spread`.
+    """
 
     name: str
     low: float
@@ -31,6 +35,13 @@ class Iop(Configurable, ABC):
     ) -> tuple[np.ndarray, np.ndarray]:
         """Absorption and backscatter in 1/m, without pure water's, each (..., wavelengths).
 
-        `values` is (..., parameters). `slope` is the exponent Y of particle backscatter,
-        a number or an array that broadcasts against the result.
+        Parameters
+        ----------
+        values
+            (..., parameters), in the order and units of `parameters`.
+        wavelengths
+            (wavelengths,), in nm.
+        slope
+            The exponent Y in particle backscatter ∝ wavelength^−Y: a number, or an array that
+            broadcasts against the result.
         """

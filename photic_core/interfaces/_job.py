@@ -29,9 +29,10 @@ POINT_WINDOW = 64
 class PreparedScene:
     """A checked scene and its statistics.
 
-    `bands` are its visible bands, shortest first, in the order of `Observation.rrs`. `deep` and
-    `noise` are the mean and covariance of Rrs over its darkest water, which is optically deep
-    if any is. `tide` is metres above the datum: the water column is depth + tide.
+    `bands` are its visible bands, shortest first, in the order of `Observation.rrs`. `deep`,
+    (bands,), and `noise`, (bands, bands), are the mean and covariance of Rrs in 1/sr over its
+    darkest water, which is optically deep if any is. `sun_zenith` is in degrees.
+    `tide` is metres above the datum: the water column is depth + tide.
     """
 
     source: Scene
@@ -67,7 +68,10 @@ class Imagery(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """One run's prepared inputs. `soundings`, if any, hold one depth per pixel of `grid`.
+    """One run's prepared inputs.
+
+    `iop` and `bottoms` are the water and seabeds that the user chose. `soundings`, if any, hold
+    one depth per pixel of `grid`.
 
     With `--bbox` or `--aoi`, a method's `grid` takes in the surroundings too, to learn the water
     from. An exporter's is the result's own.

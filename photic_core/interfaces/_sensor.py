@@ -25,7 +25,11 @@ def _band_key(name: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Sensor:
-    """A named set of bands. `family` names a looser sensor that this one is a case of."""
+    """A named set of bands, in any order.
+
+    A map needs blue, green, red and near infrared. `family` names a looser sensor that this one
+    is a case of, so that `--sensor FAMILY` keeps a scene's exact one.
+    """
 
     name: str
     bands: tuple[Band, ...]

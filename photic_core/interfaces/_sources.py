@@ -28,7 +28,7 @@ class Reader(Named, ABC):
     def open(self, source: str, context: Context) -> Sequence[Scene]:
         """The source's scenes, from metadata alone. Raise `InputError` if it cannot be used.
 
-        Give what the product says. The core lays the user's flags over it.
+        Give what the product says. The engine lays the user's flags over it.
         """
 
 

@@ -9,7 +9,11 @@ import numpy as np
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """One band: its relative response at each of `wavelengths`, in nm."""
+    """One band of a sensor.
+
+    `wavelengths`, (n,), ascend in nm. `response`, (n,), is the band's sensitivity at each, on
+    any scale. `aliases` are other names that files give the band.
+    """
 
     name: str
     wavelengths: np.ndarray

@@ -22,12 +22,15 @@ def package_table(name: str) -> np.ndarray:
 
 
 def above_surface(rrs: np.ndarray) -> np.ndarray:
-    """Rrs = 0.5 rrs / (1 − 1.5 rrs), both in 1/sr."""
+    """Carry remote-sensing reflectance up through the surface: Rrs = 0.5 rrs / (1 − 1.5 rrs).
+
+    Both are in 1/sr, of any shape. See Blake 2020, section 2.
+    """
     return 0.5 * rrs / (1 - 1.5 * rrs)
 
 
 def below_surface(rrs_above: np.ndarray) -> np.ndarray:
-    """The inverse of `above_surface`."""
+    """The inverse of `above_surface`: rrs = 2 Rrs / (1 + 3 Rrs), in 1/sr and of any shape."""
     return 2 * rrs_above / (1 + 3 * rrs_above)
 
 
@@ -46,7 +49,17 @@ class Water(NamedTuple):
     def rrs(self, depth: np.ndarray | float, albedo: np.ndarray) -> np.ndarray:
         """Subsurface rrs = r∞ (1 − exp(−k_column H)) + ρ/π exp(−k_bottom H).
 
-        `depth` H, in metres, is (...); `albedo` ρ is (..., wavelengths).
+        Parameters
+        ----------
+        depth
+            The water column H in metres, (...).
+        albedo
+            The seabed's reflectance ρ from 0 to 1, (..., wavelengths).
+
+        Returns
+        -------
+        np.ndarray
+            rrs in 1/sr, (..., wavelengths). See Blake 2020, section 2.
         """
         column = np.asarray(depth)[..., None]
         from_water = self.deep * -np.expm1(-self.k_column * column)
@@ -56,8 +69,19 @@ class Water(NamedTuple):
 class ForwardModel:
     """Remote-sensing reflectance of shallow water in some bands, under one sun.
 
-    Each band is the mean over `nodes` wavelengths that carry equal shares of its response;
-    `wavelengths` lists them, band after band. Angles are in degrees, in air.
+    This is Lee's semi-analytical model, as Blake 2020 gives it in section 2.
+
+    Parameters
+    ----------
+    bands
+        The bands to model.
+    iop
+        What is in the water.
+    sun_zenith, view_zenith
+        Degrees from the zenith, in air.
+    nodes
+        Each band is the mean over this many wavelengths, which carry equal shares of its
+        response. `wavelengths` lists them in nm, band after band.
     """
 
     def __init__(
@@ -78,7 +102,16 @@ class ForwardModel:
         self.water_backscatter = 0.0038 * (400 / self.wavelengths) ** 4.32
 
     def water(self, values: np.ndarray, slope: np.ndarray | float = 1.0) -> Water:
-        """The optics of water with these IOP parameters, (..., parameters)."""
+        """The optics of water with the IOP parameters `values`, (..., parameters).
+
+        With absorption a, backscatter b_b, k = a + b_b and u = b_b / k:
+
+            r∞ = (0.084 + 0.170 u) u
+            k_column = (sec θ_sun + 1.03 √(1 + 2.4 u) sec θ_view) k
+            k_bottom = (sec θ_sun + 1.04 √(1 + 5.4 u) sec θ_view) k
+
+        The angles are those under water. `slope` is as in `Iop.coefficients`.
+        """
         absorption, backscatter = self.iop.coefficients(np.asarray(values), self.wavelengths, slope)
         backscatter = backscatter + self.water_backscatter
         k = absorption + self.water_absorption + backscatter
@@ -102,8 +135,18 @@ class ForwardModel:
         albedo: np.ndarray,
         slope: np.ndarray | float = 1.0,
     ) -> np.ndarray:
-        """Above-water Rrs in 1/sr, (..., bands). An infinite depth gives deep water.
+        """Above-water Rrs in 1/sr, (..., bands).
 
-        A mixed bottom is `fractions @ library.at(model.wavelengths)`.
+        Parameters
+        ----------
+        values
+            The IOP's parameters in their own units, (..., parameters).
+        depth
+            The water column in metres, (...). An infinite depth gives deep water.
+        albedo
+            The seabed's reflectance from 0 to 1, (..., wavelengths). For a mixed seabed it is
+            `fractions @ library.at(model.wavelengths)`.
+        slope
+            The spectral exponent of particle backscatter.
         """
         return self.integrate(above_surface(self.water(values, slope).rrs(depth, albedo)))

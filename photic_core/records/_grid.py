@@ -30,10 +30,12 @@ class Window(NamedTuple):
         return self.height, self.width
 
     def grow(self, pixels: int) -> Window:
+        """The window with a margin on every side."""
         row, col, height, width = self
         return Window(row - pixels, col - pixels, height + 2 * pixels, width + 2 * pixels)
 
     def shift(self, rows: int, cols: int) -> Window:
+        """The window moved down and to the right."""
         return Window(self.row + rows, self.col + cols, self.height, self.width)
 
     def snap(self, size: int) -> Window:
@@ -48,6 +50,7 @@ class Window(NamedTuple):
         return (down >= 0) & (down < self.height) & (across >= 0) & (across < self.width)
 
     def overlap(self, other: Window) -> Window | None:
+        """The pixels that both hold, or None."""
         row, col = max(self.row, other.row), max(self.col, other.col)
         height = min(self.row + self.height, other.row + other.height) - row
         width = min(self.col + self.width, other.col + other.width) - col
@@ -68,7 +71,11 @@ class Window(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """Where pixels lie. `crs` is any text that GDAL takes, such as "EPSG:32755"."""
+    """Where pixels lie.
+
+    `crs` is any text that GDAL takes, such as "EPSG:32755". `transform` takes a column and a
+    row, counted from the outer corner of the first pixel, to x and y in the units of `crs`.
+    """
 
     crs: str
     transform: Affine
@@ -115,6 +122,7 @@ class Grid:
         return _apply(self.transform, cols, rows)
 
     def lon_lat(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Degrees of positions in pixels."""
         lon, lat = warp.transform(self.crs, WGS84, *self.xy(rows, cols))
         return np.asarray(lon), np.asarray(lat)
 
@@ -132,6 +140,7 @@ class Grid:
         return rows, cols
 
     def crop(self, window: Window) -> Grid:
+        """The grid of a window on this one."""
         t = self.transform
         x, y = _apply(t, window.col, window.row)
         return Grid(self.crs, Affine(t.a, t.b, x, t.d, t.e, y), window.height, window.width)

@@ -53,7 +53,9 @@ class Scene:
     A reader may list every band; only those needed are read. `cloud` is non-zero where the
     product's own mask says cloud or shadow. `other_offsets` are offsets that the pixels may
     really carry, where products are known to misstate it: dark water then settles the matter.
-    `links` are the public addresses of the scene's catalogue items.
+    `links` are the public addresses of the scene's catalogue items. Angles are in degrees, and
+    `level` says what the calibrated values are: reflectance from 0 to 1 at the top of the
+    atmosphere or at the surface, or Rrs in 1/sr.
     """
 
     id: str

@@ -6,23 +6,17 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from photic_core import Exporter, Job, Result, Window
+from photic_core import Exporter, Job, Result, Window, comma_list
 
 from ._legend import datum, statement
 
 BLOCK = 2048
 
 
-def _listed(value: Any) -> Any:
-    if isinstance(value, str):
-        return value.split(",")
-    return [value] if isinstance(value, int | float) else value
-
-
 class ContourOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, defer_build=True)
 
-    levels: Annotated[tuple[float, ...], BeforeValidator(_listed)] = Field(
+    levels: Annotated[tuple[float, ...], BeforeValidator(comma_list)] = Field(
         (1, 2, 3, 5, 10, 15, 20, 30), min_length=1, description="Depths to trace, in metres."
     )
 

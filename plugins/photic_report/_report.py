@@ -42,6 +42,7 @@ class Report(Exporter):
             environment.filters[words.__name__] = words
         page = environment.from_string(_asset("page/report.html")).generate(
             run=summary,
+            verdicts=result.verdicts,
             place=_words.place(*result.grid.centre),
             simulated=any(note.startswith("Simulated") for note in notes),
             pixel_area=result.grid.pixel_metres**2,

@@ -7,7 +7,7 @@ import os
 from dataclasses import dataclass, field, fields
 from typing import Annotated, Any, ClassVar, Literal, get_origin
 
-from photic_core import InputError
+from photic_core import InputError, comma_list
 
 Layout = Literal["reef", "slope", "bank", "bay", "coast"]
 Each = Annotated[tuple[float, ...], "one value for all dates, or one each"]
@@ -112,7 +112,7 @@ class Recipe:
 
 def _items(value: Any) -> Any:
     if isinstance(value, str):
-        return [item.strip() for item in value.split(",") if item.strip()]
+        return comma_list(value)
     return list(value) if hasattr(value, "__iter__") else [value]
 
 

@@ -4,7 +4,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from photic_core import BottomLibrary, ForwardModel, InputError, Iop, Water, above_surface
+from photic_core import (
+    BottomLibrary,
+    ForwardModel,
+    InputError,
+    Iop,
+    Water,
+    above_surface,
+    comma_list,
+)
 
 #: P, G and X in 1/m, and the multiple of `typical` that stands in for any other parameter.
 WATER_TYPES = {
@@ -28,7 +36,7 @@ def water_values(water: str | Sequence[float], iop: Iop) -> np.ndarray:
     if isinstance(water, str) and water.lower() in WATER_TYPES:
         return _values(iop, *WATER_TYPES[water.lower()])
     try:
-        values = np.array(water.split(",") if isinstance(water, str) else water, float)
+        values = np.array(comma_list(water), float)
     except ValueError:
         values = np.empty(0)
     if len(values) != len(iop.parameters) or not (np.isfinite(values) & (values > 0)).all():

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from importlib import metadata
@@ -88,6 +89,11 @@ def test_help_imports_nothing_heavy():
     )
     printed = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stdout
     assert "simulate" in printed and "HEAVY set()" in printed
+
+
+@pytest.mark.parametrize("command", ["", "run", "validate", "plugins", "search", "simulate"])
+def test_help_shows_nothing_of_python(cli, command):
+    assert re.findall(r"<\w+|\[\[|\{|default: \(", cli(*command.split(), "--help").out) == []
 
 
 def test_every_public_name_resolves():

@@ -6,7 +6,6 @@ import shutil
 import numpy as np
 import pytest
 import rasterio
-from rasterio.warp import transform_geom
 
 import photic_core
 from core_support import against_truth, assert_same_rasters, read, reflectance, rewrite
@@ -108,20 +107,6 @@ def test_a_tide_moves_the_datum(small_reef, small_map, tmp_path):
     assert result.summary["vertical_datum"] == "LAT"
 
 
-def test_a_box_crops_and_a_polygon_masks(small_reef, small_map, tmp_path):
-    part = small_map.grid.crop(Window(10, 20, 100, 110))
-    boxed = photic_core.run(*small_reef.scenes, bbox=part.bbox, out=tmp_path / "box")
-    assert 100 <= boxed.grid.height <= 104 and 110 <= boxed.grid.width <= 114
-    xs, ys = part.xy(np.array([0, 0, 100, 0]), np.array([0, 110, 0, 0]))
-    triangle = {"type": "Polygon", "coordinates": [list(zip(xs, ys, strict=True))]}
-    (tmp_path / "aoi.geojson").write_text(
-        json.dumps(transform_geom(part.crs, "EPSG:4326", triangle))
-    )
-    masked = photic_core.run(*small_reef.scenes, aoi=tmp_path / "aoi.geojson", out=tmp_path / "aoi")
-    outside = masked.read("flags") == Flag.NO_DATA
-    assert outside.mean() == pytest.approx(0.5, abs=0.03) and outside[-3, -3] and not outside[3, 3]
-
-
 def test_two_copies_of_one_pass_count_once(small_reef, small_map, tmp_path):
     copy = shutil.copy(small_reef.scenes[0], tmp_path / "copy.tif")
     result = photic_core.run(small_reef.scenes[0], copy, out=tmp_path / "out")
@@ -147,6 +132,34 @@ def test_accuracy_of_a_worked_case():
     assert found["mean_relative_error"] == pytest.approx(0.35 / 3)
     assert found["within_m"]["0.25"] == found["within_1_sigma"] == pytest.approx(2 / 3)
     assert found["within_2_sigma"] == 1
+
+
+def test_accuracy_takes_lists_and_refuses_a_mismatch():
+    found = photic_core.accuracy([2, 4, None], [2.5, None, 3], 1)
+    assert (found["n"], found["rmse"], found["within_1_sigma"]) == (2, 0.5, 1)
+    with pytest.raises(InputError, match="for each measured depth"):
+        photic_core.accuracy([1, 2, 3], [1, 2])
+
+
+def test_a_window_past_the_edge_is_blank_there(small_map):
+    window, inside = Window(-10, 100, 70, 60), Window(0, 100, 60, 44)
+    for layer, blank in (("depth", np.nan), ("bottom", np.nan), ("flags", Flag.NO_DATA)):
+        known = small_map.read(layer, window=inside)
+        expected = np.full((*known.shape[:-2], *window.shape), blank, known.dtype)
+        expected[(..., *inside.within(window))] = known
+        np.testing.assert_array_equal(small_map.read(layer, window=window), expected)
+    assert small_map.read(window=window, longest=35).shape == (35, 30)
+    assert np.isnan(small_map.read(window=Window(500, 500, 3, 3))).all()
+
+
+def test_sample_answers_in_the_shape_that_it_was_asked(small_map):
+    depth = small_map.read("depth")
+    rows, cols = np.argwhere(np.isfinite(depth))[:4].T
+    lon, lat = small_map.grid.lon_lat(rows + 0.5, cols + 0.5)
+    one = small_map.sample("depth", float(lon[0]), float(lat[0]))
+    assert isinstance(one, float) and one == depth[rows[0], cols[0]]
+    square = small_map.sample("depth", lon.reshape(2, 2).tolist(), lat.reshape(2, 2))
+    np.testing.assert_array_equal(square, depth[rows, cols].reshape(2, 2))
 
 
 def test_a_newer_format_is_refused(small_map, tmp_path):

@@ -13,6 +13,7 @@ from stac_support import (
     band,
     box,
     clouded,
+    context,
     footprint,
     item,
     opened,
@@ -167,9 +168,10 @@ def test_two_satellites_on_one_day_are_two_passes(server):
 
 def assert_whole(scene, stated_wrongly_by=0.0):
     assert len(scene.links) == 2 and scene.grid.width >= 150
-    values = band(scene).read(scene.grid)[50:-2, 2:-2] + stated_wrongly_by
+    grid = scene.grid.crop(context(bbox=box()).area.window(scene.grid).overlap(scene.grid.window))
+    values = band(scene).read(grid)[50:-2, 2:-2] + stated_wrongly_by
     np.testing.assert_allclose(values, WATER["green"], atol=1e-6)
-    assert (scene.cloud.read(scene.grid)[2:-2, 2:-2] == 0).all()
+    assert (scene.cloud.read(grid)[2:-2, 2:-2] == 0).all()
 
 
 @pytest.mark.parametrize(

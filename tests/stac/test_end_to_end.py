@@ -131,8 +131,8 @@ def run_flat(*inputs, **settings):
     return photic_core.run(*inputs, registry=Registry([Flat()]), method="flat", **settings)
 
 
-def test_small_box_in_a_full_tile_transfers_little_and_then_nothing(seribu, server, tmp_path):
-    """The worst case: the box lies on the corner of four blocks."""
+def test_a_box_in_a_full_tile_transfers_its_surroundings_once(seribu, server, tmp_path):
+    """Surroundings are at most 47 km wide: 4 to 6 of the tile's 11 blocks each way."""
     tile = Grid(seribu.grid.crs, Affine(10, 0, 600000, 0, -10, 9400000), 10980, 10980)
     layout = {"blocksize": 1024, "compress": "zstd", "level": 1, "nodata": 0}
     files = {}
@@ -144,7 +144,8 @@ def test_small_box_in_a_full_tile_transfers_little_and_then_nothing(seribu, serv
         first = run_flat(out=tmp_path / "first", **search)
         share = server.image_bytes() / sum(map(len, files.values()))
         print(f"Transferred {server.image_bytes()} bytes, {share:.2%} of the tile.")
-        assert 0 < share < 0.05 and not server.repeats()
+        assert 0 < share < 0.25 and not server.repeats()
+        assert first.summary["surroundings"]
         assert min(first.grid.shape) >= 500 and np.isfinite(first.read("depth")).mean() > 0.5
         server.requests.clear()
         second = run_flat(out=tmp_path / "second", **search)

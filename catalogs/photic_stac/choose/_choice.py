@@ -54,7 +54,8 @@ def choose(groups: Sequence[list[Granule]], area: Area, funnel: Funnel, options:
         funnel.context.infer(f"Passes over the area: {len(groups)}; chosen: {len(chosen)}.")
     for rank, each in enumerate(chosen, 1):
         reason = f"Ranked {rank} of {len(groups)} passes: {measures[each]}.{_hint(measures[each])}"
-        whole = _covering(each.scene.grid, (other.used for other in chosen), area)
+        # Not cut to the area: the water is learned from its surroundings too.
+        whole = spanning(each.scene.grid, {g.scene.grid for other in chosen for g in other.used})
         scene = replace(each.scene, grid=whole, notes=(reason, *each.scene.notes))
         replace(each, scene=scene).keep(funnel, reason, measures[each])
 

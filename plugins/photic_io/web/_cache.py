@@ -67,6 +67,7 @@ class DiskCache:
                     "Set stac.cache_dir.",
                     self.folder,
                     error.strerror,
+                    extra={"code": "cache_unwritable"},
                 )
             return
         with self._sweeping:

@@ -16,6 +16,7 @@ from photic_core import InputError, PhoticError, Registry
 from photic_core._registry import KINDS
 
 from . import _console
+from ._help import Command, Group
 
 Json = Annotated[bool, typer.Option("--json", help="Print the outcome as JSON.")]
 Assignments = Annotated[
@@ -28,9 +29,7 @@ INTERRUPTED = 130
 def run(
     inputs: Annotated[
         list[str] | None,
-        typer.Argument(
-            metavar="[INPUT]...", help="One scene each: a raster, product or STAC item."
-        ),
+        typer.Argument(metavar="INPUT", help="One scene each: a raster, product or STAC item."),
     ] = None,
     config: Annotated[
         Path | None, typer.Option(metavar="FILE.toml", help="Settings, which flags override.")
@@ -94,10 +93,12 @@ def _with_flags(command: Callable[..., None], panel: str | None = None) -> None:
             continue
         option = typer.Option(
             "--" + name.replace("_", "-"),
-            help=field.description,
+            help=f"{field.description} Default: {field.default}."
+            if field.default
+            else field.description,
             metavar=extra["metavar"] or None,
             rich_help_panel=extra["panel"],
-            show_default=str(field.default) if field.default else False,
+            show_default=False,
         )
         kind = bool | None if field.annotation is bool else str | None
         keyword = inspect.Parameter.KEYWORD_ONLY
@@ -124,7 +125,9 @@ def _options(
 
 
 def _application(arguments: Sequence[str]) -> typer.Typer:
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
     app.callback()(_options)
     own: dict[str, Any] = {"run": run, "validate": validate, "plugins": plugins}
     chosen = arguments[0] if arguments else None
@@ -135,7 +138,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     commands = own if chosen in own else {**own, **Registry().all("command"), **own}
     for name, command in commands.items():
         if name == chosen or name not in ("run", "validate"):
-            app.command(name.replace("_", "-"))(command)
+            app.command(name.replace("_", "-"), cls=Command)(command)
         else:  # listed only, which spares building its flags
             app.command(name, help=command.__doc__)(lambda: None)
     return app
