@@ -1,13 +1,16 @@
-"""The worked example of Blake 2020 (section 4.7), and small inversions built by hand."""
+"""The worked example of Blake 2020 (section 4.7), small inversions, and whole runs."""
 
 from functools import cache
 
 import numpy as np
+import rasterio
 
 from photic_blake2020._options import Options
 from photic_blake2020._physics.optics import NODES, Optics
-from photic_blake2020._physics.regions import Pixels, Regions
-from photic_core import ForwardModel, Iop, Parameter, Registry
+from photic_blake2020._physics.regions import PixelTable, Regions
+from photic_blake2020._search.searcher import Searcher
+from photic_core import Context, ForwardModel, Iop, Parameter, Registry, Settings, accuracy
+from photic_run._pipeline import prepare
 
 # Landsat 8 Rrs: nine pixels by four bands of two scenes.
 EXAMPLE_RRS = 1e-3 * np.array(
@@ -24,7 +27,8 @@ EXAMPLE_RRS = 1e-3 * np.array(
     ]
 )
 EXAMPLE_SUN_ZENITHS = (90 - 55.22, 90 - 50.68)
-EXAMPLE_SOUNDING = 14.9
+EXAMPLE_STARTS = np.array([10, 14.9, 20])  # m; the second is the sounded depth
+CONVERGED = {"max_evaluations": 20_000, "tolerance": 1e-4}
 # P, G, X and Δ of each scene; then B and H of each pixel.
 EXAMPLE_WATER = np.array(
     [
@@ -35,6 +39,8 @@ EXAMPLE_WATER = np.array(
 EXAMPLE_ALBEDO = np.array([0.0248, 0.0295, 0.0287, 0.0299, 0.0296, 0.0293, 0.0264, 0.0264, 0.0290])
 EXAMPLE_DEPTH = np.array([16.12, 18.52, 17.37, 15.20, 16.47, 18.37, 18.49, 17.74, 18.32])
 
+QUICK = {"max_evaluations": 300, "trials": 2, "lyzenga_starts": 2}
+PRESETS = ("default", "paper")
 registry = cache(Registry)
 
 
@@ -79,10 +85,9 @@ def regions_of(rrs, first, scenes):
     """Separate regions from Rrs (regions, pixels, channels), with first depths or NaN."""
     flat = rrs.reshape(-1, rrs.shape[-1]).astype(np.float32)
     count = len(flat)
-    pixels = Pixels(
+    pixels = PixelTable(
         rrs=flat,
         smooth=flat,
-        infrared=np.zeros((count, scenes)),
         clear=np.ones((count, scenes), bool),
         depth=np.full(rrs.shape[:2], first, float).ravel(),
         sigma=np.zeros(count),
@@ -90,3 +95,41 @@ def regions_of(rrs, first, scenes):
         suspect=np.zeros(count, np.uint16),
     )
     return Regions(pixels, np.arange(count).reshape(rrs.shape[:2]))
+
+
+def inverted_example(**options):
+    """The worked example's solution from each of `EXAMPLE_STARTS`, searched separately."""
+    options = Options(hot_start_angle=0, **options)
+    simplex = registry().get("optimiser", "simplex")
+    regions = regions_of(np.tile(EXAMPLE_RRS, (3, 1, 1)), EXAMPLE_STARTS[:, None], scenes=2)
+    return Searcher(example_scenes(), (0, 1, 2), options, simplex, None).search(regions, (0, 1))[1]
+
+
+def job_for(made, dates=1, plugins=(), settings=None, tables=None, **options):
+    chosen = Settings(
+        inputs=made.scenes[:dates],
+        tide=made.tides[:dates],
+        options={"blake2020": {**QUICK, **options}, **(tables or {})},
+        **{"workers": 1, **(settings or {})},
+    )
+    return prepare(Context(chosen, Registry(plugins)))[0]
+
+
+def fitted(job):
+    return job.context.registry.get("method", "blake2020").fit(job)
+
+
+def inverted(job, model, window=None):
+    window = window or job.grid.window
+    tile = job.read(window, model.halo)
+    return {name: a[..., *window.within(tile.window)] for name, a in model.invert(tile).items()}
+
+
+def score(truth, layers):
+    shallow = truth < 15
+    return accuracy(truth[shallow], layers["depth"][shallow], layers["depth_sigma"][shallow])
+
+
+def true_depth(made):
+    with rasterio.open(made.truth_depth) as raster:
+        return raster.read(1)

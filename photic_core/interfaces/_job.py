@@ -43,6 +43,8 @@ class PreparedScene:
     deep: np.ndarray
     noise: np.ndarray
     _reflectance: Callable[[Grid], np.ndarray]
+    #: That water's near-infrared Rrs, 1/sr: the level to which glint removal brings every pixel.
+    deep_infrared: float = 0.0
 
     def nearest(self, wavelength: float) -> int:
         """Index of the visible band nearest to a wavelength in nm."""

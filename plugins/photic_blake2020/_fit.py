@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from photic_core import InputError, Job, RasterLayer, Soundings, Tile, Window, accuracy
+from photic_core import Cache, Context, Flag, InputError, Job, Soundings, Tile, Window
+from photic_io import accuracy
 
-from ._combine.calibration import Calibration, with_anchors
+from ._combine.calibration import Calibration, with_residuals
 from ._combine.combinations import count_combinations, scene_combinations
 from ._combine.estimator import Estimator
 from ._combine.uncertainty import ModelError, NoiseCurve
-from ._first_depth.guides import Guide, MethodGuide, RasterGuide, read_pixels
+from ._first_depth.guides import Guide, chosen_guide, read_pixels
 from ._first_depth.lyzenga import attenuation_of_each
-from ._model import Blake2020Model, halo_for
-from ._options import Options
+from ._model import Blake2020Model, block_for, halo_for
+from ._options import PAPER, Options
 from ._physics.optics import NODES, Optics, library_albedos
 from ._physics.regions import Regions
 from ._search.searcher import Searcher
@@ -27,67 +29,96 @@ SAMPLE_REGIONS = 3000  # and kept
 COLD_ERROR = ModelError(metres=2.0, fraction=0.5)
 
 
+class Fitted(NamedTuple):
+    estimator: Estimator
+    noise: NoiseCurve
+    error: ModelError
+    held_out: np.ndarray | None = None  #: as in `Model`
+    tested: dict[str, Any] | None = None  #: the accuracy of that, and of its first depth
+
+
 def fit(job: Job, options: Options) -> Blake2020Model:
-    level = max(scene.tide for scene in job.scenes)
-    estimator = _unfitted(job, options.below(level), level)
-    searcher, source = estimator.searcher, _source(job, options)
-    guide = _guide(job, source, options, level)
+    guide = chosen_guide(job, options)
+    blank = _unfitted(job, options.below(guide.level), guide)
+    searcher = blank.searcher
     sample = _sample(job, guide, searcher)
     attenuations = attenuation_of_each(searcher.scenes, sample)
     albedos = library_albedos(job.bottoms)[: len(searcher.types)]
 
-    if job.soundings is None:
-        estimator = with_anchors(estimator, albedos, sample, sample.pixels.depth[sample.centres])
-        error = COLD_ERROR if source == "cold" else ModelError()
-        noise = NoiseCurve.simulate(estimator, sample)
-        model = Blake2020Model(guide, estimator, noise, error, albedos)
-        model.shared_error = guide.model.shared_error if isinstance(guide, MethodGuide) else None
-    else:
-        soundings = job.soundings
-        regions = _around(job, guide, searcher, *soundings.pixels(job.grid))
-        empirical = attenuations if source == "lyzenga" else None
-        calibration = Calibration(estimator, albedos, empirical, regions, soundings.depth + level)
-        model = _calibrated(job, soundings, calibration, guide, sample)
-    model.bottom_names = job.bottoms.types[: len(searcher.types)]
-    described = describe(job, model, attenuations, sample)
-    model.summary = {"first_depth": source, **described, **model.summary}
-    return model
+    fitted = None
+    if (soundings := job.soundings) is not None:
+        regions = _around(job, guide, searcher, soundings)
+        empirical = attenuations if guide.source == "lyzenga" else None
+        depth, blend = soundings.depth + guide.level, guide.source == "calibrated"
+        calibration = Calibration(blank, albedos, empirical, regions, depth, blend)
+        fitted = _with_soundings(job, soundings, calibration, guide, sample)
+    if fitted is None:
+        estimator = with_residuals(blank, albedos, sample, sample.pixels.depth[sample.centres])
+        error = COLD_ERROR if guide.source == "cold" else ModelError()
+        fitted = Fitted(estimator, NoiseCurve.simulate(estimator, sample), error)
+
+    estimator, noise, error, held_out, tested = fitted
+    summary = describe(job, guide, estimator, noise, error, attenuations, sample)
+    return Blake2020Model(
+        guide,
+        estimator,
+        noise,
+        error,
+        albedos,
+        halo=halo_for(guide, options.radius),
+        block=block_for(guide),
+        bottom_names=job.bottoms.types[: len(albedos)],
+        summary=summary | ({"held_out": tested} if tested else {}),
+        shared_error=None if error.measured else guide.shared_error,
+        held_out=held_out,
+        verdicts=guide.verdicts,
+        weights=guide.weights,
+    )
 
 
-def _calibrated(
+def _with_soundings(
     job: Job, soundings: Soundings, calibration: Calibration, guide: Guide, sample: Regions
-) -> Blake2020Model:
-    calibration.check_enough()
-    estimator, held_out = calibration.cross_validate(soundings.folds(), job)
-    calibration.check_skill(held_out)
+) -> Fitted | None:
+    """None if the soundings serve the first depth, and are too few for anything more."""
+    folds, regions = soundings.folds(), calibration.regions
+    estimator = calibration.fit(np.ones(len(folds), bool))
+    if calibration.blend and estimator is None:
+        job.context.infer("The soundings are too few to align, so only the first depth uses them.")
+        return None
+    held_out = calibration.held_out(folds, job)
+    if not calibration.blend:
+        calibration.require(estimator, held_out)
+    assert estimator is not None
     noise = NoiseCurve.simulate(estimator, sample)
-    noises = noise.at(estimator, calibration.regions)
-    error = ModelError.fit(held_out.depth, calibration.depth, noises)
-    model = Blake2020Model(guide, estimator, noise, error, calibration.albedos)
-
-    sigma = held_out.sigma(calibration.depth, noises) * model.options.sigma_scale
-    depth, first = held_out.depth - guide.level, held_out.first - guide.level
-    model.summary = {
-        "held_out": {
-            "depth": accuracy(soundings.depth, depth, sigma),
-            "first_depth": accuracy(soundings.depth, first),
-        }
+    noises, (depth, first, doubt) = noise.at(estimator, regions), held_out
+    if calibration.blend:  # this first depth knows its own error, pixel by pixel
+        error = ModelError()
+        sigma = error.sigma(depth, noises, doubt)
+    else:
+        error = ModelError.fit(depth, calibration.depth, noises)
+        sigma = ModelError.held_out(depth, calibration.depth, noises, folds)
+    pixels, centres = regions.pixels, regions.centres
+    kept = pixels.flags[centres] == Flag.INTERPOLATED
+    depth, first = np.where(kept, pixels.depth[centres], [depth, first]) - guide.level
+    sigma = np.where(kept, pixels.sigma[centres], sigma) * estimator.searcher.options.sigma_scale
+    tested = {
+        "depth": accuracy(soundings.depth, depth, sigma),
+        "first_depth": accuracy(soundings.depth, first),
     }
-    model.held_out = np.array([depth, sigma])
-    return model
+    return Fitted(estimator, noise, error, np.array([depth, sigma]), tested)
 
 
-def _unfitted(job: Job, options: Options, level: float) -> Estimator:
+def _unfitted(job: Job, options: Options, guide: Guide) -> Estimator:
     context, scenes = job.context, []
     for scene in job.scenes:
         forward, noise = job.forward_model(scene, NODES), np.sqrt(np.diag(scene.noise))
-        scenes.append(
-            Optics.of(forward, job.bottoms, options, scene.tide - level, scene.deep, noise)
-        )
+        seen = scene.deep, noise, scene.deep_infrared
+        scenes.append(Optics.of(forward, job.bottoms, options, scene.tide - guide.level, *seen))
     if any(scene.table is None for scene in scenes):
         context.warn(
             f"The parameters of --iop {job.iop.name} interact, so blake2020 cannot compile it and "
-            "runs some hundred times slower."
+            "runs some hundred times slower.",
+            code="slow_iop",
         )
 
     available = len(job.bottoms.types)
@@ -99,52 +130,27 @@ def _unfitted(job: Job, options: Options, level: float) -> Estimator:
     usual = available if options.bottom_search == "pairs" else min(available, CASE_STUDY_TYPES)
     types = tuple(range(options.bottom_types or usual))
 
-    sizes = options.combination_sizes
-    combinations = scene_combinations(len(scenes), sizes, options.max_combinations)
-    if len(combinations) < (possible := count_combinations(len(scenes), sizes)):
+    used = [index for index in range(len(scenes)) if index not in guide.unusable] or [0]
+    combinations = scene_combinations(used, options.combination_sizes, options.max_combinations)
+    if len(combinations) < (possible := count_combinations(len(used), options.combination_sizes)):
         context.infer(
             f"blake2020 inverts {len(combinations)} of the {possible:,} combinations of scenes; "
             "blake2020.max_combinations allows more."
         )
     settings, registry = context.settings, context.registry
     optimiser = registry.get("optimiser", settings.optimiser or "simplex").configured(context)
-    cache = registry.get("cache", settings.cache).configured(context)
-    return Estimator(Searcher(tuple(scenes), types, options, optimiser, cache), combinations)
+    searcher = Searcher(tuple(scenes), types, options, optimiser, _cache(context, options))
+    return Estimator(searcher, combinations)
 
 
-def _source(job: Job, options: Options) -> str:
-    """Where the first depth comes from."""
-    source = "raster" if options.raster else options.first_depth
-    if source == "auto":
-        source = "posterior" if job.soundings is None else "lyzenga"
-        job.context.infer(f"blake2020 takes its first depth from {source}.")
-    if source == "lyzenga" and job.soundings is None:
-        raise InputError("blake2020.first_depth=lyzenga needs measured depths. Give --soundings.")
-    if source == "cold":
-        job.context.warn(
-            "Without a first depth, blake2020 is unstable and its depths may be wrong by half or "
-            "more. Use blake2020.first_depth=cold only to study the method."
-        )
-    return source
-
-
-def _guide(job: Job, source: str, options: Options, level: float) -> Guide:
-    # Lyzenga's formula reads a plume as a shoal, so it too keeps to the pixels that posterior maps.
-    if source == "posterior" or (source == "lyzenga" and options.screen):
-        # It must not see the soundings, or those held out would leak into the first depth.
-        method = job.context.registry.get("method", "posterior")
-        return MethodGuide(level, method.fit(replace(job, soundings=None)))
-    if options.raster is None:
-        return Guide(level)
-    if not options.raster.is_file():
-        raise InputError(f"blake2020.raster {options.raster} is not a file. Check the path.")
-    layer = RasterLayer(str(options.raster.resolve()))
-    if not (layer.read(job.grid.shrink(1024)) > 0).any():
-        raise InputError(
-            f"blake2020.raster {options.raster} has no depth above zero in the image. Give a "
-            "georeferenced raster of the same place, in metres, positive down."
-        )
-    return RasterGuide(level, layer, job.grid, options.raster_error)
+def _cache(context: Context, options: Options) -> Cache:
+    """The cache, with the preset's options beneath the user's."""
+    settings = context.settings
+    cache: Cache = context.registry.get("cache", settings.cache)
+    if options.as_written and cache.name in PAPER and cache.options:
+        given = context.options(cache.name, cache.options).model_dump(exclude_unset=True)
+        settings = settings.model_copy(update={"options": {cache.name: PAPER[cache.name] | given}})
+    return cache.configured(replace(context, settings=settings))
 
 
 def _sample(job: Job, guide: Guide, searcher: Searcher) -> Regions:
@@ -166,10 +172,9 @@ def _sample(job: Job, guide: Guide, searcher: Searcher) -> Regions:
     return Regions.joined([part.take(np.arange(round(count * share))) for count, part in parts])
 
 
-def _around(
-    job: Job, guide: Guide, searcher: Searcher, rows: np.ndarray, cols: np.ndarray
-) -> Regions:
-    """The regions of some pixels of the grid, in the order given."""
+def _around(job: Job, guide: Guide, searcher: Searcher, soundings: Soundings) -> Regions:
+    """The region of each sounding, with a first depth that has not seen it."""
+    rows, cols = soundings.pixels(job.grid)
     radius, order, parts = searcher.options.radius, [], []
     for indices, tile in job.around(rows, cols, halo_for(guide, radius)):
         centres = _numbers(tile)[rows[indices] - tile.window.row, cols[indices] - tile.window.col]
@@ -177,7 +182,7 @@ def _around(
         regions = Regions.around(pixels, centres, tile.window.width, radius)
         parts.append(regions.take(np.arange(len(indices))))
         order.append(indices)
-    return Regions.joined(parts).take(np.argsort(np.concatenate(order)))
+    return guide.unseen(Regions.joined(parts).take(np.argsort(np.concatenate(order))))
 
 
 def _numbers(tile: Tile) -> np.ndarray:

@@ -4,42 +4,61 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import Any
 
 import numpy as np
 
-from photic_core import Model, Tile, Window
+from photic_core import Flag, Model, Tile, Verdict, Window
 
 from ._combine.estimator import Estimate, Estimator
 from ._combine.uncertainty import ModelError, NoiseCurve
 from ._first_depth.guides import Guide, read_pixels
+from ._options import Options
+from ._physics.optics import Optics
 from ._physics.regions import SMOOTHING_HALO, Regions
-from ._physics.seabed import unmix
+from ._physics.seabed import unmix_as_written, unmix_through_water
 
-BLOCK = 256
-UNMIXED_AT_ONCE = 8192
+BLOCK = 256  # pixels across
+UNMIXED_AT_ONCE = 8192  # pixels
 PLAIN_LAYERS = ("depth", "depth_sigma", "albedo", "k_min", "fit_error")
+COUNTS = ("dates", "count_cache_lookups", "count_cache_hits")
 
 
 def halo_for(guide: Guide, radius: int) -> int:
     return radius + max(guide.halo, SMOOTHING_HALO)
 
 
+def block_for(guide: Guide) -> int:
+    return math.lcm(BLOCK, guide.block)
+
+
+@dataclass(frozen=True, eq=False)
 class Blake2020Model(Model):
     """Pixels are ordered and cached within blocks of the grid, so tiling cannot change them."""
 
-    def __init__(
-        self,
-        guide: Guide,
-        estimator: Estimator,
-        noise: NoiseCurve,
-        model_error: ModelError,
-        library_albedos: np.ndarray,
-    ) -> None:
-        self.guide, self.estimator, self.library_albedos = guide, estimator, library_albedos
-        self.noise, self.model_error = noise, model_error
-        self.options, self.scenes = estimator.searcher.options, estimator.searcher.scenes
-        self.halo = halo_for(guide, self.options.radius)
-        self.block = math.lcm(BLOCK, guide.block)
+    guide: Guide
+    estimator: Estimator
+    noise: NoiseCurve
+    model_error: ModelError
+    library_albedos: np.ndarray
+    _: KW_ONLY
+    halo: int
+    block: int
+    bottom_names: tuple[str, ...]
+    summary: Mapping[str, Any] = field()
+    shared_error: float | None
+    held_out: np.ndarray | None
+    verdicts: Mapping[str, Verdict]
+    weights: Mapping[str, float]
+
+    @property
+    def options(self) -> Options:
+        return self.estimator.searcher.options
+
+    @property
+    def scenes(self) -> tuple[Optics, ...]:
+        return self.estimator.searcher.scenes
 
     def invert(self, tile: Tile) -> Mapping[str, np.ndarray]:
         pixels = read_pixels(tile, self.guide, self.scenes)
@@ -50,8 +69,11 @@ class Blake2020Model(Model):
         layers["bottom"] = np.full((len(self.library_albedos), size), np.nan, np.float32)
         for name in self._water_layers:
             layers[name] = np.full((len(self.scenes), size), np.nan, np.float32)
-        layers["flags"] = pixels.flags.copy()
-        layers["count_cache_lookups"], layers["count_cache_hits"] = np.zeros((2, size), np.int32)
+        kept = pixels.flags == Flag.INTERPOLATED
+        layers["flags"] = np.where(kept, pixels.suspect, pixels.flags)
+        layers["depth"][kept] = pixels.depth[kept] - self.guide.level
+        layers["depth_sigma"][kept] = pixels.sigma[kept] * self.options.sigma_scale
+        layers |= {name: np.zeros(size, np.int32) for name in COUNTS}
 
         numbers = np.arange(size).reshape(shape)
         for block in _blocks(tile.window.grow(-tile.halo)):
@@ -65,21 +87,24 @@ class Blake2020Model(Model):
 
     @property
     def _water_layers(self) -> list[str]:
-        return [f"iop_{parameter.name}" for parameter in self.scenes[0].forward.iop.parameters]
+        parameters = self.scenes[0].forward.iop.parameters
+        return [*(f"iop_{parameter.name}" for parameter in parameters), "iop_delta"]
 
     def _map(self, regions: Regions) -> dict[str, np.ndarray]:
         estimate = self.estimator.estimate(regions)
-        sigma = self.model_error.total(estimate, self.noise.at(self.estimator, regions))
+        noise = self.noise.at(self.estimator, regions)
+        sigma = self.model_error.sigma(estimate.depth, noise, estimate.doubt)
         albedo, fractions = self._seabed(regions, estimate)
-        values = np.exp(estimate.water[..., :-1])
+        values = np.concatenate([np.exp(estimate.water[..., :-1]), estimate.water[..., -1:]], -1)
         return {
             "depth": estimate.depth - self.guide.level,
             "depth_sigma": sigma * self.options.sigma_scale,
-            "flags": estimate.flags | regions.pixels.suspect[regions.centres],
+            "flags": estimate.flags | estimate.suspect,
             "albedo": albedo,
             "bottom": fractions.T,
             "k_min": estimate.k_min if self.options.average == "k" else self._k_min(estimate),
             "fit_error": estimate.error,
+            "dates": np.isfinite(estimate.slopes).sum(1) * (estimate.flags == 0),
             "count_cache_lookups": estimate.lookups,
             "count_cache_hits": estimate.hits,
             **dict(zip(self._water_layers, values.T, strict=True)),
@@ -111,7 +136,11 @@ class Blake2020Model(Model):
         for start in range(0, len(mapped), UNMIXED_AT_ONCE):
             part = mapped[start : start + UNMIXED_AT_ONCE]
             known = measured[part], water[part], estimate.slopes[part], estimate.depth[part]
-            amounts[part] = unmix(self.scenes, *known, searcher.types, largest)
+            if self.options.as_written:
+                search = estimate.albedo[part], self.options, searcher.optimiser
+                amounts[part] = unmix_as_written(self.scenes, *known, searcher.types, *search)
+            else:
+                amounts[part] = unmix_through_water(self.scenes, *known, searcher.types, largest)
         # A seabed that reflects nothing is put down to the darkest type.
         cover = amounts / self.library_albedos
         cover[:, self.library_albedos.argmin()] += 1e-9

@@ -5,13 +5,17 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from photic_core import comma_list
 
-def _listed(value: Any) -> Any:
-    return value.split(",") if isinstance(value, str) else value
-
-
-Range = Annotated[tuple[float, float], BeforeValidator(_listed)]
+Range = Annotated[tuple[float, float], BeforeValidator(comma_list)]
+#: Bounds where the user gives none: H in m, and Δ in 1/sr either side of its start.
 LIMITS = {"H": (0.05, 40.0), "B": (0.0, 1.0), "q": (0.001, 2.0), "delta": (-0.002, 0.002)}
+#: What `preset=paper` sets in each table of options, unless the user does. The paper gives no
+#: first step, so that is the one in the author's program.
+PAPER: dict[str, dict[str, Any]] = {
+    "blake2020": {"anchor": False, "screen": False, "bottom_start": 4.0, "depth_step": 1.25},
+    "lut": {"match": "angle"},
+}
 
 
 class Options(BaseModel):
@@ -19,6 +23,7 @@ class Options(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
+    preset: Literal["default", "paper"] = "default"
     radius: int = Field(1, ge=0, le=3)
     bottom_types: int | None = Field(None, ge=1, le=12)
     bottom_search: Literal["mixed", "pairs"] = "mixed"
@@ -28,7 +33,7 @@ class Options(BaseModel):
     ranges: dict[str, Range] = Field(default_factory=dict)
     anchor: bool = True
 
-    first_depth: Literal["auto", "lyzenga", "posterior", "raster", "cold"] = "auto"
+    first_depth: Literal["auto", "lyzenga", "posterior", "calibrated", "raster", "cold"] = "auto"
     raster: Path | None = None
     raster_error: float = Field(0.2, gt=0)
     lyzenga_dates: Literal["median", "mean"] = "median"
@@ -36,13 +41,14 @@ class Options(BaseModel):
     screen: bool = True
 
     bottom_start: Literal["matched"] | Annotated[float, Field(gt=0)] = "matched"
+    depth_step: float = Field(0.05, gt=0, le=10)
     hot_start_angle: float = Field(2.0, ge=0, le=180)
     max_evaluations: int = Field(1500, ge=1)
     tolerance: float = Field(0.01, ge=0)
 
     combination_sizes: Annotated[
         tuple[Annotated[int, Field(ge=1)], ...],
-        BeforeValidator(lambda value: [value] if isinstance(value, int) else _listed(value)),
+        BeforeValidator(comma_list),
         Field(min_length=1),
     ] = (1, 2, 3, 4)
     max_combinations: int = Field(64, ge=1)
@@ -52,6 +58,11 @@ class Options(BaseModel):
     trials: int = Field(8, ge=2, le=1000)
     sigma_scale: float = Field(1.0, gt=0)
     poor_fit: float = Field(15.0, gt=0)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _preset(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return PAPER["blake2020"] | given if given.get("preset") == "paper" else given
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -65,6 +76,11 @@ class Options(BaseModel):
             if low <= 0 and name not in ("H", "delta") and (name != "B" or low < 0):
                 raise ValueError(f"the range of {name} must be above zero")
         return self
+
+    @property
+    def as_written(self) -> bool:
+        """Whether the steps that have no option of their own follow the paper."""
+        return self.preset == "paper"
 
     def below(self, level: float) -> Self:
         """With a user's range of H measured from a water level in place of the datum."""

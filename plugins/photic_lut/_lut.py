@@ -1,7 +1,7 @@
 """The dynamic lookup table (Blake 2020, section 4.6)."""
 
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -16,6 +16,7 @@ class LutOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     size: int = Field(256, ge=1, le=16384)
+    match: Literal["distance", "angle"] = "distance"
     angle: float = Field(2.0, ge=0, le=30)
     noise_allowance: float = Field(1.4, ge=0)
     threshold: float | None = Field(None, gt=0)
@@ -48,8 +49,12 @@ class DynamicTable(CacheTable):
         lowest = options.threshold or max(1.5, 1.125 * scenes)
         self._highest = options.max_threshold or max(lowest, 2.5 + 2.5 * scenes)
         self.threshold = self._lowest = min(lowest, self._highest)
-        self._sine_squared = np.sin(np.radians(options.angle)) ** 2
-        self._noise_squared = options.noise_allowance**2 * np.square(noise).sum()
+        self._by_angle = options.match == "angle"
+        angle = np.radians(options.angle)
+        self._reach_squared = (2 * np.sin(angle / 2) if self._by_angle else np.sin(angle)) ** 2
+        self._noise_squared = (
+            0 if self._by_angle else np.square(options.noise_allowance * noise).sum()
+        )
         self._spectra = np.empty((options.size, len(noise)))
         self._solutions = np.empty((options.size, 0))
         self._stored = 0
@@ -57,15 +62,18 @@ class DynamicTable(CacheTable):
     def find(self, spectra: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Each spectrum's nearest entry, if it differs by no more than the angle and noise allow.
 
-        Distance, unlike the angle alone, tells a dark shallow pixel from a bright deep one.
+        The paper matches by spectral angle alone. Distance also tells a dark shallow pixel from a
+        bright deep one.
         """
         entries = self._spectra[: self._stored]
         if not len(entries):
             return np.empty(0, np.intp), self._solutions[:0]
+        if self._by_angle:
+            spectra, entries = _unit(spectra), _unit(entries)
         # s·e − |e|²/2 is greatest for the nearest entry e, and is one matrix product.
         padded = np.c_[spectra, np.ones(len(spectra))]
         nearest = (padded @ np.c_[entries, -_squared(entries) / 2].T).argmax(1)
-        allowed = self._sine_squared * _squared(spectra) + self._noise_squared
+        allowed = self._reach_squared * _squared(spectra) + self._noise_squared
         found = np.flatnonzero(_squared(spectra - entries[nearest]) <= allowed)
         return found, self._solutions[nearest[found]]
 
@@ -81,8 +89,13 @@ class DynamicTable(CacheTable):
         )
         self._stored += len(good)
         change = (len(errors) - len(good)) * np.log(ADAPTATION) + len(good) * np.log(EASING)
-        adapted = self.threshold * np.exp(min(change, 10.0))
+        adapted = self.threshold * np.exp(min(change, np.log(self._highest / self._lowest) + 1))
         self.threshold = float(min(max(adapted, self._lowest), self._highest))
+
+
+def _unit(rows: np.ndarray) -> np.ndarray:
+    """Of length 1, so that the distance between two is 2 sin(angle / 2)."""
+    return rows / np.sqrt(np.maximum(_squared(rows), np.finfo(np.float32).tiny))[:, None]
 
 
 def _squared(rows: np.ndarray) -> np.ndarray:

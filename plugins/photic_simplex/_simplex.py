@@ -102,8 +102,8 @@ class _Batch:
         moved = which[~shrink], order[~shrink, -1]
         self.vertices[moved], self.values[moved] = point[~shrink], value[~shrink]
         if shrink.any():
-            anchor = self._best_first(which[shrink])
-            self._replace_others(which[shrink], (anchor + self.vertices[which[shrink], 1:]) / 2)
+            kept = self._best_first(which[shrink])
+            self._replace_others(which[shrink], (kept + self.vertices[which[shrink], 1:]) / 2)
 
 
 def first_moves(

@@ -5,14 +5,16 @@ import numpy as np
 import pytest
 
 from blake_support import (
+    CONVERGED,
     EXAMPLE_ALBEDO,
     EXAMPLE_DEPTH,
     EXAMPLE_RRS,
-    EXAMPLE_SOUNDING,
+    EXAMPLE_STARTS,
     EXAMPLE_WATER,
     Coupled,
     TwoParameters,
     example_scenes,
+    inverted_example,
     optics,
     regions_of,
     registry,
@@ -21,10 +23,11 @@ from photic_blake2020._options import Options
 from photic_blake2020._physics.inversion import Inversion, Unknowns, band_slices
 from photic_blake2020._physics.metrics import angle_error, continuity_error, rms_error
 from photic_blake2020._physics.optics import SLOPES
-from photic_blake2020._physics.seabed import unmix
+from photic_blake2020._physics.seabed import unmix_as_written, unmix_through_water
 from photic_blake2020._search.searcher import Searcher
-from photic_blake2020._search.starts import COLD_DEPTHS, backscatter_slope, cold_water
+from photic_blake2020._search.starts import COLD_DEPTHS, backscatter_slope
 from photic_core import Cache, CacheTable, ForwardModel, Minima, Optimiser
+from photic_lut._lut import Lut, LutOptions
 
 Objective = ctypes.CFUNCTYPE(ctypes.c_double, ctypes.c_void_p, ctypes.c_int64, ctypes.c_void_p)
 THREE = (0, 1, 2)
@@ -57,7 +60,7 @@ def sand(depth):
     return np.outer(np.ones_like(depth), 0.3 * np.eye(7)[0])
 
 
-def anchored(*scenes):
+def known_water(*scenes):
     return [replace(scene, water=scene.typical) for scene in scenes]
 
 
@@ -72,28 +75,39 @@ class Spy(Optimiser):
         return Minima(problems.start, problems.objective(problems.start, np.arange(len(problems))))
 
 
-def test_the_papers_printed_parameters_give_its_printed_error():
+def example_error(albedo):
+    """E_photic of the paper's printed solution, over a seabed of some albedo."""
     scenes, measured = example_scenes(), EXAMPLE_RRS[None]
-    slopes = [
-        backscatter_slope(s, measured.mean(1)[:, b])
-        for s, b in zip(scenes, band_slices(scenes), strict=True)
-    ]
+    each = zip(scenes, band_slices(scenes), strict=True)
+    slopes = [backscatter_slope(scene, measured.mean(1)[:, bands]) for scene, bands in each]
     water = np.c_[np.log(EXAMPLE_WATER[:, :3]), EXAMPLE_WATER[:, 3]]
-    albedo = np.tile(EXAMPLE_ALBEDO, (1, 3, 1))
+    albedo = np.tile(albedo, (1, 3, 1))
     printed = Unknowns(water[None], EXAMPLE_DEPTH[None], albedo, np.ones_like(albedo))
-    error = Inversion(scenes, THREE, Options()).errors(printed, measured, np.transpose(slopes))
-    assert error[0] == pytest.approx(3.96, abs=0.1)
+    return Inversion(scenes, THREE, Options()).errors(printed, measured, np.transpose(slopes))[0]
 
 
-@pytest.mark.parametrize("bottom_start", ["matched", 0.4, 4])
-def test_the_worked_example_inverts_to_the_papers_depth_and_water(bottom_start):
-    regions = regions_of(EXAMPLE_RRS[None], EXAMPLE_SOUNDING, scenes=2)
-    found = searcher(example_scenes(), bottom_start=bottom_start).search(regions, (0, 1))[1]
-    values = np.exp(found.water[0, :, :3])
-    assert found.error[0] < 3.96
-    assert found.depth[0] == pytest.approx(16.47, rel=0.25)
+def test_the_papers_printed_solution_gives_its_printed_error_with_or_without_a_seabed():
+    assert example_error(EXAMPLE_ALBEDO) == pytest.approx(3.92, abs=0.005)
+    assert example_error(0 * EXAMPLE_ALBEDO) == pytest.approx(4.00, abs=0.005)
+
+
+def test_the_worked_examples_spectra_fix_its_water_but_not_its_depth():
+    found = inverted_example()
+    values = np.exp(found.water[1, :, :3])
     assert values[:, :2].sum(1) == pytest.approx(EXAMPLE_WATER[:, :2].sum(1), rel=0.25)
     assert values[:, 2] == pytest.approx(EXAMPLE_WATER[:, 2], rel=0.4)
+    assert found.depth == pytest.approx(EXAMPLE_STARTS, rel=0.15)
+    assert (found.error < 3.96).all()
+    converged = inverted_example(**CONVERGED)
+    assert np.ptp(converged.depth) > 5
+    assert (converged.error < 0.3).all()
+
+
+def test_the_first_step_in_depth_is_the_users():
+    spy, regions = Spy(), regions_of(EXAMPLE_RRS[None], 9.5, scenes=2)
+    for options in ({}, {"depth_step": 0.3}, {"preset": "paper"}):
+        searcher(example_scenes(), spy, **options).search(regions, (0, 1))
+    assert [batch.step[0, 8] for batch in spy.batches] == pytest.approx([0.5, 3, 12.5])
 
 
 def test_the_errors_follow_their_definitions():
@@ -139,7 +153,7 @@ def test_a_few_nodes_a_band_are_within_one_percent_of_the_whole_response(sensor)
 
 
 def test_an_iop_whose_parameters_interact_is_solved_in_numpy():
-    scenes, depth = anchored(optics(iop=Coupled())), np.array([5.0])
+    scenes, depth = known_water(optics(iop=Coupled())), np.array([5.0])
     assert scenes[0].table is None
     regions = regions_of(seabed(scenes, depth, sand(depth))[:, :1], 6.0, 1)
     search = searcher(scenes, types=(0,), radius=0, backscatter_slope=1, max_evaluations=200)
@@ -147,17 +161,22 @@ def test_an_iop_whose_parameters_interact_is_solved_in_numpy():
 
 
 def test_the_search_mends_a_wrong_first_depth_where_red_reaches_the_bottom():
-    scenes, depth = anchored(optics(tide=-1.0), optics()), np.linspace(1.5, 3.5, 8)
+    scenes, depth = known_water(optics(tide=-1.0), optics()), np.linspace(1.5, 3.5, 8)
     regions = regions_of(seabed(scenes, depth, sand(depth)), 1.2 * depth[:, None], 2)
     found = searcher(scenes, backscatter_slope=1).search(regions, (0, 1))[1]
     assert np.abs(found.depth / depth - 1).mean() < 0.1
 
 
-def test_the_cold_start_follows_lee():
-    water = cold_water(optics(), np.array([[0.008, 0.009, 0.004, 0.001]]), np.array([2e-4]))
+def test_the_preset_starts_from_the_papers_values():
+    scene, spy = replace(optics(), infrared=0.003), Spy()
+    regions = regions_of(np.tile([0.008, 0.009, 0.004, 0.001], (1, 9, 1)), 5.0, 1)
+    searcher([scene], spy, preset="paper").search(regions, (0,))
+    start = Inversion((scene,), THREE, Options()).unknowns(spy.batches[0].start)
     pigment = 0.072 * 2**-1.7
-    assert np.exp(water[0, :3]) == pytest.approx([pigment, 1.5 * pigment, 30 * 0.3108e-3])
-    assert water[0, 3] == 2e-4
+    assert np.exp(start.water[0, 0, :3]) == pytest.approx([pigment, 1.5 * pigment, 30 * 0.3108e-3])
+    assert start.water[0, 0, 3] == 0.003
+    assert start.albedo == pytest.approx(4 * 0.009)
+    assert start.share == pytest.approx(1)
 
 
 def test_the_backscatter_slope_is_clamped_and_needs_two_blue_bands():
@@ -167,7 +186,7 @@ def test_the_backscatter_slope_is_clamped_and_needs_two_blue_bands():
 
 
 def test_cold_regions_try_every_depth_and_like_ones_start_hot():
-    scenes, spy, depth = anchored(optics()), Spy(), np.full(20, 5.0)
+    scenes, spy, depth = known_water(optics()), Spy(), np.full(20, 5.0)
     regions = regions_of(seabed(scenes, depth, sand(depth)), np.nan, 1)
     found = searcher(scenes, spy, backscatter_slope=1).search(regions, (0,))[1]
     cold, hot = spy.batches[:2]
@@ -177,14 +196,39 @@ def test_cold_regions_try_every_depth_and_like_ones_start_hot():
 
 
 def test_pixels_are_searched_in_order_of_their_angle_from_deep_water():
-    scenes, spy, depth = anchored(optics()), Spy(), np.array([3.0, 25, 1, 10])
+    scenes, spy, depth = known_water(optics()), Spy(), np.array([3.0, 25, 1, 10])
     regions = regions_of(seabed(scenes, depth, sand(depth)), depth[:, None], 1)
     searcher(scenes, spy).search(regions, (0,))
     assert spy.batches[0].start[:, 4].tolist() == [25, 10, 3, 1]
 
 
+def test_the_preset_takes_one_pixel_at_a_time_and_copies_its_hits():
+    scenes, spy = [optics()], Spy()
+    depth = np.r_[np.linspace(12, 11.9, 100), np.linspace(2, 1.99, 100)]
+    regions = regions_of(seabed(scenes, depth, sand(depth)), depth[:, None], 1)
+    lut = Lut(LutOptions(match="angle", threshold=1e6))
+    found = searcher(scenes, spy, lut, preset="paper").search(regions, (0,))[1]
+    assert [len(batch) for batch in spy.batches] == [1, 1]
+    assert found.hit.sum() == 198
+    assert found.depth == pytest.approx(np.repeat(depth[found.hit == 0], 100))
+
+
+def test_the_preset_hot_starts_from_the_pixel_before():
+    class Marks(Spy):
+        def minimise(self, problems):
+            points, values, _ = super().minimise(problems)
+            return Minima(points + 0.01 * np.eye(points.shape[1])[0], values)
+
+    scenes, spy, depth = [optics()], Marks(), np.array([12, 11.9, 11.8, 2])
+    regions = regions_of(seabed(scenes, depth, sand(depth)), depth[:, None], 1)
+    searcher(scenes, spy, preset="paper").search(regions, (0,))
+    steps = np.diff([batch.start[0, 0] for batch in spy.batches])
+    assert steps[:2] == pytest.approx(0.01, rel=1e-3)
+    assert steps[2] > 0.5  # another colour, so a cold start
+
+
 def test_the_pairs_search_tries_every_single_and_pair_and_keeps_the_best():
-    scenes, spy, depth = anchored(optics()), Spy(), np.array([2.0])
+    scenes, spy, depth = known_water(optics()), Spy(), np.array([2.0])
     regions = regions_of(seabed(scenes, depth, np.array([[0, 0.05, 0, 0.1, 0, 0, 0]])), 2.0, 1)
     search = searcher(scenes, spy, types=(0, 1, 2, 3), bottom_search="pairs", backscatter_slope=1)
     error = search.search(regions, (0,))[1].error[0]
@@ -196,7 +240,7 @@ def test_the_pairs_search_tries_every_single_and_pair_and_keeps_the_best():
 
 def test_ranges_bound_the_search_and_no_bottom_outshines_white():
     ranges = {"H": (3, 4), "P": (0.1, 0.1), "delta": (0, 0)}
-    scenes, depth = anchored(optics(Options(ranges=ranges))), np.array([8.0])
+    scenes, depth = known_water(optics(Options(ranges=ranges))), np.array([8.0])
     regions = regions_of(seabed([optics()], depth, sand(depth)), 8.0, 1)
     found = searcher(scenes, ranges=ranges).search(regions, (0,))[1]
     assert 3 <= found.depth[0] <= 4
@@ -220,7 +264,7 @@ def test_a_cache_that_offers_the_wrong_solution_is_not_believed():
         def store(self, spectra, solutions, errors):
             self.last = solutions[-1]
 
-    scenes, depth = anchored(optics()), np.repeat([1.0, 12.0], 30)
+    scenes, depth = known_water(optics()), np.repeat([1.0, 12.0], 30)
     regions = regions_of(seabed(scenes, depth, sand(depth)), depth[:, None], 1)
     found = searcher(scenes, Spy(), Careless(), backscatter_slope=1).search(regions, (0,))[1]
     assert found.hit.any()
@@ -229,7 +273,10 @@ def test_a_cache_that_offers_the_wrong_solution_is_not_believed():
 
 @pytest.mark.parametrize("guided", [True, False])
 def test_a_hit_is_moved_from_the_entrys_depth_towards_its_own(guided):
-    scenes, depth = anchored(optics()), np.r_[np.full(1024, 5.0), 4.9]  # the last starts a new run
+    scenes, depth = (
+        known_water(optics()),
+        np.r_[np.full(1024, 5.0), 4.9],
+    )  # one more than a run
     first = depth[:, None] if guided else np.nan
     regions = regions_of(seabed(scenes, depth, sand(depth)), first, 1)
     lut = registry().get("cache", "lut")
@@ -244,5 +291,23 @@ def test_unmixing_recovers_the_seabed_from_the_scenes_that_see_it():
     measured = seabed(scenes, depth, amounts)[:, 0]
     water, slopes = np.tile(np.r_[np.log(scenes[0].typical), 0], (3, 2, 1)), np.ones((3, 2))
     water[0, 1], slopes[0, 1], measured[0, 4:] = np.nan, np.nan, 0.2
-    found = unmix(scenes, measured, water, slopes, depth, THREE, largest=2)
+    found = unmix_through_water(scenes, measured, water, slopes, depth, THREE, largest=2)
     assert found == pytest.approx(amounts[:, :3], abs=0.003)
+
+
+def test_the_papers_unmixing_finds_a_shallow_seabed_and_is_misled_by_noise_in_a_deep_ones_red():
+    scenes, depth = (optics(),), np.array([1.5, 12])
+    amounts = np.pad([[0.1, 0.04, 0]] * 2, [(0, 0), (0, 4)])
+    measured = seabed(scenes, depth, amounts)[:, 0] + [0, 0, 0, 2e-5]
+    known = (
+        measured,
+        np.tile(np.r_[np.log(scenes[0].typical), 0], (2, 1, 1)),
+        np.ones((2, 1)),
+        depth,
+    )
+    search = np.full(2, 0.3), Options(), registry().get("optimiser", "simplex")
+    shallow, deep = unmix_as_written(scenes, *known, (0, 1), *search)
+    assert shallow / shallow.sum() == pytest.approx([0.1 / 0.14, 0.04 / 0.14], abs=0.03)
+    assert deep[1] < 0.01
+    usual = unmix_through_water(scenes, *known, (0, 1), largest=2)
+    assert usual == pytest.approx(amounts[:, :2], abs=0.003)

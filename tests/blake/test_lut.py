@@ -35,6 +35,13 @@ def test_the_same_colour_at_another_brightness_is_no_match():
     assert answers(lut, np.r_[0.8 * BLUE, 1.2 * BLUE]) == {}
 
 
+def test_by_angle_brightness_and_noise_count_for_nothing():
+    lut, turn = table(noise=QUIET + 1e-3, match="angle"), np.radians([1.99, 2.01])
+    store(lut, np.r_[BLUE, [[0.01, 0, 0]]], [1, 2])
+    assert answers(lut, np.r_[0.2 * BLUE, 5 * BLUE, 0 * BLUE]) == {0: 1, 1: 1}
+    assert answers(lut, np.c_[np.cos(turn), np.sin(turn), 0 * turn]) == {0: 2}
+
+
 def test_noise_and_the_angle_widen_a_match():
     for lut, expected in [
         (table(), {}),

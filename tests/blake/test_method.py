@@ -8,27 +8,20 @@ import numpy as np
 import pytest
 import rasterio
 
-from blake_support import TwoParameters
+from blake_support import QUICK, fitted, inverted, job_for, score, true_depth
 from photic_blake2020 import _model
-from photic_blake2020._first_depth.guides import MethodGuide
 from photic_core import (
-    Context,
     Flag,
     InputError,
-    Minima,
     Model,
-    Optimiser,
-    Registry,
-    Settings,
+    Verdict,
     Window,
     accuracy,
-    hookimpl,
     run,
 )
-from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
-QUICK = {"max_evaluations": 300, "trials": 2, "lyzenga_starts": 2}
+LYZENGA = {"first_depth": "lyzenga", "screen": False}
 
 
 @pytest.fixture(scope="module")
@@ -40,39 +33,7 @@ def made(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def truth(made):
-    with rasterio.open(made.truth_depth) as raster:
-        return raster.read(1)
-
-
-def job_for(made, dates=1, plugins=(), settings=None, **options):
-    chosen = Settings(
-        inputs=made.scenes[:dates],
-        tide=made.tides[:dates],
-        options={"blake2020": {**QUICK, **options}},
-        **{"workers": 1, **(settings or {})},
-    )
-    return prepare(Context(chosen, Registry(plugins)))[0]
-
-
-def fitted(job):
-    return job.context.registry.get("method", "blake2020").fit(job)
-
-
-def inverted(job, model, window=None):
-    window = window or job.grid.window
-    tile = job.read(window, model.halo)
-    return {name: a[..., *window.within(tile.window)] for name, a in model.invert(tile).items()}
-
-
-def from_truth(made, plugins=(), settings=None, **options):
-    """Layers of one scene, with the true depth as the first."""
-    job = job_for(made, 1, plugins, settings, raster=str(made.truth_depth), **options)
-    return inverted(job, fitted(job))
-
-
-def score(truth, layers):
-    shallow = truth < 15
-    return accuracy(truth[shallow], layers["depth"][shallow], layers["depth_sigma"][shallow])
+    return true_depth(made)
 
 
 def test_a_run_with_soundings_writes_every_output_and_a_held_out_test(made, truth, tmp_path):
@@ -95,11 +56,13 @@ def test_a_run_with_soundings_writes_every_output_and_a_held_out_test(made, trut
     assert np.isfinite(layers["depth"][truth > 45]).mean() < 0.02
     assert (layers["flags"][~mapped] != 0).all()
     assert layers["bottom"].sum(0)[mapped] == pytest.approx(1, abs=0.01)
-    assert layers["iop_P"].shape == (2, *truth.shape)
+    assert layers["iop_P"].shape == layers["iop_delta"].shape == (2, *truth.shape)
+    assert 0 < np.nanmax(np.abs(layers["iop_delta"])) <= 0.0021
+    assert result.summary["layers"]["iop_delta"]["units"] == "1/sr"
     assert 0.03 < np.nanmedian(layers["k_min"]) < 0.12
 
     summary = result.summary
-    assert summary["fit"]["first_depth"] == "lyzenga"
+    assert summary["fit"]["first_depth"] == "calibrated"
     assert summary["fit"]["combinations"] == [[0], [1], [0, 1]]
     assert summary["soundings"]["validation"]["rmse"] < 2
     assert 0 < summary["counts"]["cache_hits"] < summary["counts"]["cache_lookups"]
@@ -118,7 +81,7 @@ def test_without_soundings_posterior_gives_the_first_depth(made, truth, cli, tmp
 
 
 def test_held_out_depths_owe_nothing_to_their_own_soundings(made):
-    job = job_for(made, settings={"soundings": made.soundings}, screen=False)
+    job = job_for(made, settings={"soundings": made.soundings}, **LYZENGA)
     inside = job.soundings.folds() == 0
     changed = replace(job.soundings, depth=job.soundings.depth * np.where(inside, 1.2, 1))
     before, after = (
@@ -129,8 +92,55 @@ def test_held_out_depths_owe_nothing_to_their_own_soundings(made):
     assert np.nanmean(after[~inside]) > np.nanmean(before[~inside])
 
 
+class Told(Model):
+    """Stands in for the default method's model, with layers on the whole grid."""
+
+    def __init__(self, depth, flags=0, **attributes):
+        super().__init__(**attributes)
+        self.layers = {"depth": depth, "depth_sigma": 3.0, "flags": flags}
+        self.shape = depth.shape
+
+    def invert(self, tile):
+        wide = Window(0, 0, *self.shape).grow(128)
+        return {
+            name: np.pad(np.broadcast_to(values, self.shape), 128)[*tile.window.within(wide)]
+            for name, values in self.layers.items()
+        }
+
+
+def guided_by(model, job, monkeypatch):
+    monkeypatch.setattr(type(job.context.registry.get("method", "posterior")), "fit", model)
+    return fitted(job)
+
+
+def test_soundings_reach_the_first_depth_unless_posterior_is_named(made, truth, monkeypatch):
+    given = []
+    for first_depth in ("auto", "posterior"):
+        job = job_for(made, settings={"soundings": made.soundings}, first_depth=first_depth)
+        guided_by(lambda _, job: given.append(job.soundings) or Told(truth), job, monkeypatch)
+    assert [soundings is not None for soundings in given] == [True, False]
+
+
+def test_a_calibrated_first_depth_is_tested_on_its_own_held_out_depths(made, truth, monkeypatch):
+    job = job_for(made, settings={"soundings": made.soundings})
+    measured = job.soundings.depth
+    unseen = measured * np.where(np.arange(len(measured)) % 2, 1.4, 0.7)
+    told = Told(truth, held_out=np.array([unseen, np.ones(len(unseen))]))
+    tested = guided_by(lambda *_: told, job, monkeypatch).summary["held_out"]
+    assert tested["first_depth"]["mean_relative_error"] == pytest.approx(0.35, abs=0.02)
+    assert tested["depth"]["mean_relative_error"] > 0.25
+
+
+def test_a_few_soundings_serve_the_first_depth_alone(made, truth):
+    job = job_for(made, settings={"soundings": made.soundings})
+    job = replace(job, soundings=job.soundings.take(np.argsort(job.soundings.depth)[20:60:10]))
+    model = fitted(job)
+    assert (model.summary["first_depth"], model.summary["alignment"]) == ("calibrated", None)
+    assert score(truth, inverted(job, model))["hits"] > 0.6
+
+
 def test_too_few_soundings_or_no_skill_are_refused_with_the_reason(made):
-    job = job_for(made, settings={"soundings": made.soundings}, screen=False, max_evaluations=80)
+    job = job_for(made, settings={"soundings": made.soundings}, max_evaluations=80, **LYZENGA)
     with pytest.raises(InputError, match="at least 10 pixels"):
         fitted(replace(job, soundings=job.soundings.take(np.arange(6))))
     shuffled = np.random.default_rng(0).permutation(job.soundings.depth)
@@ -140,12 +150,8 @@ def test_too_few_soundings_or_no_skill_are_refused_with_the_reason(made):
 
 def test_tiles_workers_and_pickling_change_nothing(made, monkeypatch):
     monkeypatch.setattr(_model, "BLOCK", 32)
-    one, many = (
-        job_for(
-            made, settings={"soundings": made.soundings, "workers": workers}, max_evaluations=99
-        )
-        for workers in (1, 3)
-    )
+    settings = [{"soundings": made.soundings, "workers": workers} for workers in (1, 3)]
+    one, many = (job_for(made, settings=s, max_evaluations=99, **LYZENGA) for s in settings)
     whole, model = inverted(one, fitted(one)), pickle.loads(pickle.dumps(fitted(many)))
     windows = list(many.grid.window.split(model.block))
     assert len(windows) == 4
@@ -159,37 +165,14 @@ def test_tiles_workers_and_pickling_change_nothing(made, monkeypatch):
 
 @pytest.fixture(scope="module")
 def usual(made):
-    return from_truth(made)
+    job = job_for(made, raster=str(made.truth_depth))
+    return inverted(job, fitted(job))
 
 
-def test_a_raster_can_be_the_first_depth_even_where_the_datum_dries(usual, truth):
-    assert score(truth, usual)["hits"] > 0.85
+def test_ground_that_dries_at_the_datum_is_mapped_above_it(usual, truth):
     dries = (truth < -0.2) & np.isfinite(usual["depth"])
     assert dries.any()
     assert np.median(usual["depth"][dries]) < 0
-
-
-@pytest.mark.parametrize(
-    ("settings", "options", "layer"),
-    [
-        ({"iop": "lee"}, {}, "iop_P"),
-        ({}, {"radius": 0}, "depth"),
-        ({}, {"anchor": False}, "depth"),
-        ({}, {"bottom_search": "pairs", "bottom_types": 2}, "depth"),
-        ({}, {"average": "parameters", "combination_sizes": 1, "kappa": 0.3}, "k_min"),
-        ({}, {"median_filter": False}, "albedo"),
-    ],
-)
-def test_a_swap_changes_the_result_and_still_maps(made, truth, usual, settings, options, layer):
-    layers = from_truth(made, settings=settings, **options)
-    assert not np.array_equal(layers[layer], usual[layer], equal_nan=True)
-    assert score(truth, layers)["hits"] > 0.4
-
-
-def test_the_cache_can_be_turned_off(made, truth, usual):
-    layers = from_truth(made, settings={"cache": "none"})
-    assert layers["count_cache_hits"].sum() == 0 < usual["count_cache_hits"].sum()
-    assert score(truth, layers)["hits"] > 0.85
 
 
 def test_a_users_bottoms_are_the_ones_unmixed(made, usual, tmp_path):
@@ -202,32 +185,6 @@ def test_a_users_bottoms_are_the_ones_unmixed(made, usual, tmp_path):
     assert model.bottom_names == ("pale", "dark")
     assert len(layers["bottom"]) == 2
     assert not np.array_equal(layers["depth"], usual["depth"], equal_nan=True)
-
-
-def test_a_third_partys_numpy_optimiser_and_iop_are_the_ones_used(made, truth):
-    class Nudge(Optimiser):
-        name, solved = "nudge", 0
-
-        def minimise(self, problems):
-            Nudge.solved += len(problems)
-            which, moved = np.arange(len(problems)), problems.start + problems.step / 10
-            trials = np.array([problems.start, np.clip(moved, problems.low, problems.high)])
-            values = np.array([problems.objective(trial, which) for trial in trials])
-            return Minima(trials[values.argmin(0), which], values.min(0))
-
-    class Plugin:
-        @hookimpl
-        def register_optimisers(self, register):
-            register(Nudge())
-
-        @hookimpl
-        def register_iops(self, register):
-            register(TwoParameters())
-
-    layers = from_truth(made, [Plugin()], {"optimiser": "nudge", "iop": "two"})
-    assert Nudge.solved >= (layers["count_cache_lookups"] - layers["count_cache_hits"]).sum() > 0
-    assert {name for name in layers if name.startswith("iop_")} == {"iop_stain", "iop_silt"}
-    assert score(truth, layers)["hits"] > 0.7
 
 
 def test_scipy_is_what_runs_when_it_is_named(made, monkeypatch):
@@ -249,7 +206,7 @@ def test_scipy_is_what_runs_when_it_is_named(made, monkeypatch):
 def test_the_cold_start_maps_with_a_warning_and_a_wide_sigma(made, truth):
     job = job_for(made, first_depth="cold", max_evaluations=150)
     found = score(truth, inverted(job, fitted(job)))
-    assert any("Without a first depth" in warning for warning in job.context.warnings)
+    assert "no_first_depth" in job.context.warning_codes.values()
     assert found["answered"] > 0.5
     assert found["within_2_sigma"] > 0.9
 
@@ -257,28 +214,62 @@ def test_the_cold_start_maps_with_a_warning_and_a_wide_sigma(made, truth):
 def test_a_colour_that_no_seabed_has_is_blank_and_flagged(made, usual):
     job = job_for(made, raster=str(made.truth_depth))
     model = fitted(job)
-    tile = job.read(job.grid.window, model.halo)
-    row, col = np.argwhere(usual["depth"] > 3)[20] + model.halo
+    tile = job.read(Window(*np.argwhere(usual["depth"] > 3)[20].tolist(), 1, 1), model.halo)
+    row = col = model.halo
     tile.observations[0].rrs[:, row, col] = [0.05, 0.002, 0.05, 0.002]
     layers = model.invert(tile)
     assert np.isnan(layers["depth"][row, col])
     assert layers["flags"][row, col] == Flag.POOR_FIT
 
 
-def test_a_first_depths_doubts_are_passed_on(made, truth):
-    class Doubtful(Model):
-        def invert(self, tile):
-            depth = np.pad(truth, tile.halo)
-            flags = np.full(depth.shape, Flag.TURBID)
-            return {"depth": depth, "depth_sigma": np.full(depth.shape, 3.0), "flags": flags}
-
-    job = job_for(made, raster=str(made.truth_depth))
-    model = fitted(job)
-    model.guide = MethodGuide(model.guide.level, Doubtful())
-    layers = inverted(job, model)
+def test_a_first_depths_doubts_and_interpolations_are_passed_on(made, truth, monkeypatch):
+    west = np.indices(truth.shape)[1] < 24
+    told = Told(truth, np.where(west, Flag.TURBID, Flag.TURBID | Flag.INTERPOLATED))
+    job = job_for(made)
+    layers = inverted(job, guided_by(lambda *_: told, job, monkeypatch))
     mapped = np.isfinite(layers["depth"])
-    assert set(layers["flags"][mapped]) == {Flag.TURBID}
+    np.testing.assert_equal(layers["flags"][mapped], told.layers["flags"][mapped])
     assert layers["depth_sigma"][mapped].min() >= 3
+    assert layers["depth"][mapped & ~west] == pytest.approx(truth[mapped & ~west], abs=1e-4)
+    assert layers["count_cache_lookups"][~west].sum() == 0 < (mapped & ~west).sum()
+
+
+MURKY = Verdict("unusable", "murky", "It is murky.")
+
+
+@pytest.mark.parametrize("first_depth", ["calibrated", "lyzenga"])
+def test_a_scene_that_the_default_method_finds_unusable_is_left_out(
+    made, truth, monkeypatch, first_depth
+):
+    options = {"first_depth": first_depth, "max_evaluations": 80}
+    job = job_for(made, 2, settings={"soundings": made.soundings}, **options)
+    held_out = np.array([job.soundings.depth, np.ones(len(job.soundings))])
+    told = Told(truth, verdicts={job.scenes[0].source.id: MURKY}, held_out=held_out)
+    model = guided_by(lambda *_: told, job, monkeypatch)
+    assert (model.verdicts, model.summary["combinations"]) == (told.verdicts, [[1]])
+    tile = job.read(job.grid.window, model.halo)
+    before = model.invert(tile)
+    tile.observations[0].rrs[:] += 0.01  # as bright as a shoal
+    np.testing.assert_equal(model.invert(tile), before)
+    assert set(before["dates"][np.isfinite(before["depth"])]) == {1}
+
+
+@pytest.mark.parametrize("sounded", [False, True])
+def test_with_no_usable_scene_the_map_is_blank(made, truth, monkeypatch, sounded):
+    job = job_for(made, settings={"soundings": made.soundings if sounded else None})
+    told = Told(truth * np.nan, Flag.TURBID, verdicts={job.scenes[0].source.id: MURKY})
+    layers = inverted(job, guided_by(lambda *_: told, job, monkeypatch))
+    assert np.isnan(layers["depth"]).all()
+    assert set(layers["flags"][truth > 3]) == {Flag.TURBID}
+
+
+def test_the_user_can_set_the_slope_of_gelbstoff(made, usual):
+    job = job_for(made, tables={"bunbury": {"S": 0.02}}, raster=str(made.truth_depth))
+    absorption = job.iop.coefficients(np.array([1e-9, 0.1, 0]), np.array([440.0, 540.0]))[0]
+    assert absorption == pytest.approx([0.1, 0.1 * np.exp(-2)])
+    assert not np.array_equal(inverted(job, fitted(job))["iop_G"], usual["iop_G"], equal_nan=True)
+    with pytest.raises(InputError, match=r"bunbury\.S"):
+        job_for(made, tables={"bunbury": {"S": 15}})
 
 
 def test_the_monte_carlo_error_grows_with_the_noise(made):
@@ -293,6 +284,9 @@ def test_the_monte_carlo_error_grows_with_the_noise(made):
     ("options", "message"),
     [
         ({"first_depth": "lyzenga"}, "Give --soundings"),
+        ({"first_depth": "calibrated"}, "Give --soundings"),
+        ({"preset": "papers"}, "'default' or 'paper'"),
+        ({"depth_step": 125}, "blake2020.depth_step"),
         ({"first_depth": "raster"}, "needs blake2020.raster"),
         ({"raster": "missing.tif"}, "is not a file"),
         ({"ranges": {"Z": [1, 2]}}, "no parameter 'Z'"),

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from itertools import combinations, islice
 from typing import NamedTuple
 
@@ -13,27 +14,30 @@ from photic_core import Optimiser, Problems
 from .._physics.metrics import relative_weights
 
 SOUNDINGS_FOR_EACH_UNKNOWN = 10
-LOW, HIGH = np.array([0.01, 0.2, 0.5]), np.array([10.0, 5.0, 1.5])  # of c, a and b
+# Bounds and first moves of c, a and b.
+LOW, HIGH, STEP = np.array([(0.01, 0.2, 0.5), (10.0, 5.0, 1.5), (0.5, 0.1, 0.05)])
 
 
 def count_combinations(scenes: int, sizes: tuple[int, ...]) -> int:
     return sum(math.comb(scenes, size) for size in {min(size, scenes) for size in sizes})
 
 
-def scene_combinations(scenes: int, sizes: tuple[int, ...], most: int) -> list[tuple[int, ...]]:
+def scene_combinations(
+    scenes: Sequence[int], sizes: tuple[int, ...], most: int
+) -> list[tuple[int, ...]]:
     """Every combination of each size, smallest first.
 
     If there are over `most`, the sizes share that number, each spread evenly through its own.
     Single scenes are all kept, since cloud may leave a pixel no other.
     """
     chosen: list[tuple[int, ...]] = []
-    wanted = sorted({min(size, scenes) for size in sizes})
-    crowded = count_combinations(scenes, sizes) > most
+    wanted = sorted({min(size, len(scenes)) for size in sizes})
+    crowded = count_combinations(len(scenes), sizes) > most
     for done, size in enumerate(wanted):
-        count = math.comb(scenes, size)
+        count = math.comb(len(scenes), size)
         share = max(1, (most - len(chosen)) // (len(wanted) - done))
         stride = -(-count // share) if crowded and size > 1 else 1
-        chosen += islice(combinations(range(scenes), size), 0, None, stride)
+        chosen += islice(combinations(scenes, size), 0, None, stride)
     return chosen
 
 
@@ -51,10 +55,15 @@ class Alignment(NamedTuple):
             return np.nansum(c * a * depths**b, axis=0) / (c * np.isfinite(depths)).sum(0)
 
     @classmethod
-    def fit(cls, depths: np.ndarray, soundings: np.ndarray, optimiser: Optimiser) -> Alignment:
-        """Minimise E_aligned from c = a = b = 1. With few soundings, one a and b serve all."""
+    def fit(
+        cls, depths: np.ndarray, soundings: np.ndarray, optimiser: Optimiser, each: bool = False
+    ) -> Alignment:
+        """Minimise E_aligned from c = a = b = 1, for `depths` (combinations, n) in metres.
+
+        With few soundings one a and b serve all, unless `each` combination must have its own.
+        """
         count, weights = len(depths), relative_weights(soundings)
-        free = count if len(soundings) >= 3 * count * SOUNDINGS_FOR_EACH_UNKNOWN else 1
+        free = count if each or len(soundings) >= 3 * count * SOUNDINGS_FOR_EACH_UNKNOWN else 1
         seen, logs = np.isfinite(depths).astype(float), np.log(np.nan_to_num(depths, nan=1))
 
         def unpacked(point: np.ndarray) -> Alignment:
@@ -70,7 +79,7 @@ class Alignment(NamedTuple):
             np.ones(3 * free),
             LOW.repeat(free),
             HIGH.repeat(free),
-            step=np.repeat([0.5, 0.1, 0.05], free),
+            step=STEP.repeat(free),
             tolerance=1e-5,
         )
         return unpacked(optimiser.minimise(problem).points[0])

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from .._first_depth.guides import contrast
-from .._physics.regions import Pixels, Regions
-from .estimator import Estimate, Estimator
+from .._physics.regions import PixelTable, Regions
+from .estimator import Estimator
 
-SAMPLES = 96
-LEVELS = 6
+SAMPLES = 96  # regions in the Monte Carlo trials
+LEVELS = 6  # groups of them, by contrast with deep water
 LEAST_SIGMA = 0.1  # m
+MOST_ERRORS = 2000  # held-out errors to which a `ModelError` is fitted
+TRIED_METRES, TRIED_FRACTIONS = np.geomspace(LEAST_SIGMA, 8, 24), np.geomspace(0.03, 1, 20)
 
 
 class NoiseCurve(NamedTuple):
@@ -37,7 +40,7 @@ class NoiseCurve(NamedTuple):
         copies = Regions.joined([sample.take(picked)] * trials)
         noise = np.concatenate([scene.noise for scene in scenes])
         rrs = copies.pixels.rrs + np.random.default_rng(0).normal(0, noise, copies.pixels.rrs.shape)
-        noisy = Pixels(rrs.astype(np.float32), *copies.pixels[1:])
+        noisy = PixelTable(rrs.astype(np.float32), *copies.pixels[1:])
 
         # Each region is inverted for the fullest combination that sees it.
         searcher, depths = estimator.uncached().searcher, np.full(len(copies), np.nan)
@@ -70,43 +73,41 @@ def _levels(estimator: Estimator, regions: Regions) -> np.ndarray:
 class ModelError:
     """What noise does not explain: `metres` and a `fraction` of depth, in quadrature.
 
-    Unless these were `measured` on soundings, the first depth's own error is added, and so is
-    the distance that the search moved from it.
+    Unless these were `measured` on soundings, `Estimate.doubt` is added too.
     """
 
     metres: float = 0.0
     fraction: float = 0.0
     measured: bool = False
 
-    def total(self, estimate: Estimate, noise: np.ndarray) -> np.ndarray:
-        variance = self._variance(estimate.depth, noise)
-        if not self.measured:
-            variance += (
-                estimate.first_sigma**2 + np.nan_to_num(estimate.depth - estimate.first) ** 2
-            )
-        return np.sqrt(variance)
-
-    def sigma(self, depth: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        return np.sqrt(self._variance(depth, noise))
-
-    def _variance(self, depth: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        return noise**2 + max(self.metres, LEAST_SIGMA) ** 2 + (self.fraction * depth) ** 2
+    def sigma(
+        self, depth: np.ndarray, noise: np.ndarray, doubt: np.ndarray | float = 0.0
+    ) -> np.ndarray:
+        """The total error of `depth`. All are in metres."""
+        variance = noise**2 + max(self.metres, LEAST_SIGMA) ** 2 + (self.fraction * depth) ** 2
+        return np.sqrt(variance if self.measured else variance + doubt**2)
 
     @classmethod
     def fit(cls, depth: np.ndarray, measured: np.ndarray, noise: np.ndarray) -> ModelError:
         """The most likely pair for the errors of held-out depths."""
         seen = np.flatnonzero(np.isfinite(depth))
-        seen = seen[:: len(seen) // 2000 + 1]
-        depth, squares, noise = depth[seen], (depth - measured)[seen] ** 2, noise[seen]
+        seen = seen[:: len(seen) // MOST_ERRORS + 1]
+        depth, errors, noise = depth[seen], (depth - measured)[seen], noise[seen]
 
         def cost(error: ModelError) -> float:
-            variance = error._variance(depth, noise)
-            return (squares / variance + np.log(variance)).sum()
+            sigma = error.sigma(depth, noise)
+            return (np.square(errors / sigma) / 2 + np.log(sigma)).sum()
 
-        blank = cls(measured=True)
-        trials = [
-            replace(blank, metres=float(metres), fraction=float(fraction))
-            for metres in np.geomspace(LEAST_SIGMA, 8, 24)
-            for fraction in np.geomspace(0.03, 1, 20)
-        ]
-        return min(trials, key=cost)
+        pairs = product(TRIED_METRES.tolist(), TRIED_FRACTIONS.tolist())
+        return min((cls(metres, fraction, measured=True) for metres, fraction in pairs), key=cost)
+
+    @classmethod
+    def held_out(
+        cls, depth: np.ndarray, measured: np.ndarray, noise: np.ndarray, folds: np.ndarray
+    ) -> np.ndarray:
+        """The σ of each held-out depth, as the other folds' errors foretell it."""
+        sigma = np.full(len(measured), np.nan)
+        for inside in folds == np.unique(folds)[:, None]:
+            error = cls.fit(depth[~inside], measured[~inside], noise[~inside])
+            sigma[inside] = error.sigma(depth[inside], noise[inside])
+        return sigma

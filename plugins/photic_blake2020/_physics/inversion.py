@@ -15,8 +15,19 @@ from .._options import Options
 from .metrics import angle_error, continuity_error, rms_error
 from .optics import SLOPES, Optics
 
-# The first moves of the simplex. Those of depth and albedo are fractions.
-LOG_WATER_STEP, OFFSET_STEP, DEPTH_STEP, ALBEDO_STEP, SHARE_STEP = 0.1, 1e-4, 0.05, 0.2, 0.5
+
+class Steps(NamedTuple):
+    water: float
+    offset: float
+    albedo: float
+
+
+# The simplex's first moves: in the logarithms of P, G and X, in Δ (1/sr), and in B as a fraction.
+# They are short from a start that was fitted to the scene, and long from the paper's rough ones.
+SHORT_STEPS, LONG_STEPS = Steps(0.1, 1e-4, 0.2), Steps(0.8, 7e-4, 1.25)
+SHARE_STEP = 0.5  # of q
+# Added to H (m) and B before a fraction is taken, so that a start at zero can still move.
+DEPTH_MARGIN, ALBEDO_MARGIN = 0.5, 0.01
 
 
 class Unknowns(NamedTuple):
@@ -95,12 +106,14 @@ class Inversion:
     @cached_property
     def bounds(self) -> np.ndarray:
         """(2, unknowns). No bottom may reflect more than all light at any wavelength."""
-        options = self.options
-        water = np.vstack([np.log(self.scenes[0].ranges), options.range("delta")])
+        options, water = self.options, []
+        for scene in self.scenes:
+            centre = 0 if "delta" in options.ranges else scene.infrared
+            water += [np.log(scene.ranges), np.add(options.range("delta"), centre)]
         peaks = np.max([scene.shapes[list(self.types)].max(1) for scene in self.scenes], axis=0)
         albedo = np.minimum(options.range("B"), 1 / np.maximum(peaks, 1)[:, None])
         each_pixel = np.vstack([options.range("H"), albedo, [options.range("q")] * len(albedo)])
-        return np.vstack([*[water] * len(self.scenes), each_pixel.repeat(self.pixels, axis=0)]).T
+        return np.vstack([*water, each_pixel.repeat(self.pixels, axis=0)]).T
 
     def problems(self, start: Unknowns, measured: np.ndarray, slopes: np.ndarray) -> Problems:
         """The minimisation of E_photic, compiled too if the IOP plugin could be tabulated."""
@@ -109,12 +122,14 @@ class Inversion:
             from .compiled.packing import pack
 
             compiled = pack(self.scenes, self.types, self.options, measured, slopes)
-        water = np.full(start.water.shape, LOG_WATER_STEP)
-        water[..., -1] = OFFSET_STEP
+        of_water = LONG_STEPS if self.scenes[0].water is None else SHORT_STEPS
+        of_bottom = SHORT_STEPS if self.options.bottom_start == "matched" else LONG_STEPS
+        water = np.full(start.water.shape, of_water.water)
+        water[..., -1] = of_water.offset
         step = Unknowns(
             water,
-            DEPTH_STEP * (start.depth + 0.5),
-            ALBEDO_STEP * (start.albedo + 0.01),
+            self.options.depth_step * (start.depth + DEPTH_MARGIN),
+            of_bottom.albedo * (start.albedo + ALBEDO_MARGIN),
             np.full(start.share.shape, SHARE_STEP),
         )
         return Problems(

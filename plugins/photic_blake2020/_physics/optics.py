@@ -7,15 +7,17 @@ from functools import cached_property
 
 import numpy as np
 
-from photic_core import BottomLibrary, ForwardModel, InputError, Iop, above_surface
+from photic_core import BottomLibrary, ForwardModel, InputError, Iop, above_surface, nearest_band
 
 from .._options import LIMITS, Options
 
 NODES = 4  # wavelengths for each band
 STEPS = 128  # of each parameter's table, even in its logarithm
 SLOPES = np.linspace(0, 2.5, 26)  # the values that Y may take
-LANES = 16
+LANES = 16  # numbers in one vector of the compiled objective
 LEAST_NOISE = 1e-5  # 1/sr
+LEAST_ALBEDO = 1e-3  # so that a black seabed can still be scaled to 1 at 550 nm
+WIDEST_RANGE = 1e6  # of a parameter's upper bound over its lower, which a logarithm needs above 0
 
 
 def padded(count: int) -> int:
@@ -35,20 +37,22 @@ def water_ranges(iop: Iop, options: Options) -> np.ndarray:
             f"blake2020.ranges has no parameter {strangers[0]!r}. Known: {', '.join(known)}."
         )
     ranges = [options.ranges.get(p.name, (p.low, p.high)) for p in iop.parameters]
-    return np.array([(max(low, high * 1e-6), high) for low, high in ranges])
+    return np.array([(max(low, high / WIDEST_RANGE), high) for low, high in ranges])
 
 
 def library_albedos(bottoms: BottomLibrary) -> np.ndarray:
     """Each type's reflectance at 550 nm."""
-    return np.maximum(bottoms.at(np.array([550.0]))[:, 0], 1e-3)
+    return np.maximum(bottoms.at(np.array([550.0]))[:, 0], LEAST_ALBEDO)
 
 
 @dataclass(frozen=True, eq=False)
 class Optics:
     """`deep` and `noise` are the mean and standard deviation of measured Rrs over deep water.
 
-    `residual` is what the atmosphere left in each band, to be taken off every pixel, and `water`
-    and `slope` are the scene-wide parameters that go with it, if the scene was anchored.
+    `infrared` is the near-infrared Rrs that is left in the water's spectra: the paper's Rrs(750).
+    Once `with_residual` has been at a scene, `residual` is what the atmosphere left in each band,
+    to be taken off every pixel, and `water` and `slope` are the scene-wide parameters that go
+    with it. Reflectances are in 1/sr.
 
     Inside this package, depths and `tide` are measured from the highest of the scenes' tides, so
     that ground which dries at the datum still has the positive depth that E_H and H^b need.
@@ -61,6 +65,7 @@ class Optics:
     tide: float
     deep: np.ndarray
     noise: np.ndarray
+    infrared: float = 0.0
     residual: np.ndarray | float = 0.0
     water: np.ndarray | None = None
     slope: float = 1.0
@@ -74,16 +79,16 @@ class Optics:
         tide: float,
         deep: np.ndarray,
         noise: np.ndarray,
+        infrared: float = 0.0,
     ) -> Optics:
         """`forward` must have `NODES` nodes."""
         ranges = water_ranges(forward.iop, options)
         shapes = bottoms.at(forward.wavelengths) / library_albedos(bottoms)[:, None]
         noise = np.maximum(noise, LEAST_NOISE)
-        return cls(forward, shapes, ranges, tabulated(forward, ranges), tide, deep, noise)
+        return cls(forward, shapes, ranges, tabulated(forward, ranges), tide, deep, noise, infrared)
 
     def nearest(self, wavelength: float) -> int:
-        """Index of the band nearest to a wavelength in nm."""
-        return int(np.abs(self.centres - wavelength).argmin())
+        return nearest_band(self.forward.bands, wavelength)
 
     @cached_property
     def centres(self) -> np.ndarray:

@@ -9,13 +9,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from photic_core import Observation, Tile
+from photic_core import Flag, Observation, Tile
 
 SMOOTHING_HALO = 1
 
 
-class Guess(NamedTuple):
-    """A first depth. Flagged pixels are not inverted; an unflagged NaN means a cold start."""
+class FirstDepth(NamedTuple):
+    """A first depth and its σ, in metres. An unflagged NaN means a cold start.
+
+    Flagged pixels are not inverted. They are blank, unless their only flag is `INTERPOLATED`.
+    """
 
     depth: np.ndarray
     sigma: np.ndarray
@@ -23,20 +26,19 @@ class Guess(NamedTuple):
     suspect: np.ndarray | int = 0  #: flags that go with a depth, and are passed on
 
 
-class Pixels(NamedTuple):
+class PixelTable(NamedTuple):
     """What is known of some pixels. Channels are the bands of every scene, end to end."""
 
     rrs: np.ndarray  #: (pixels, channels)
     smooth: np.ndarray  #: the same, averaged over 3 × 3
-    infrared: np.ndarray  #: (pixels, scenes)
     clear: np.ndarray  #: (pixels, scenes): whether the scene sees water
-    depth: np.ndarray  #: these four are the `Guess`
+    depth: np.ndarray  #: these four are the `FirstDepth`
     sigma: np.ndarray
     flags: np.ndarray
     suspect: np.ndarray
 
     @classmethod
-    def of(cls, tile: Tile, guess: Guess) -> Pixels:
+    def of(cls, tile: Tile, first: FirstDepth) -> PixelTable:
         """A whole tile, row by row."""
 
         def flat(layers: Sequence[np.ndarray]) -> np.ndarray:
@@ -49,12 +51,11 @@ class Pixels(NamedTuple):
         return cls(
             flat([band for bands in rrs for band in bands]),
             flat([band for bands in smooth for band in bands]),
-            flat([np.where(scene.water, np.nan_to_num(scene.infrared), 0) for scene in seen]),
             flat([scene.water for scene in seen]),
-            guess.depth.ravel(),
-            guess.sigma.ravel(),
-            np.where(masked, masked, guess.flags).astype(np.uint16).ravel(),
-            np.full(masked.shape, guess.suspect, np.uint16).ravel(),
+            first.depth.ravel(),
+            first.sigma.ravel(),
+            np.where(masked, masked, first.flags).astype(np.uint16).ravel(),
+            np.full(masked.shape, first.suspect, np.uint16).ravel(),
         )
 
 
@@ -68,11 +69,11 @@ def _smoothed(rrs: np.ndarray, scene: Observation) -> np.ndarray:
 class Regions:
     """`members` (regions, N_r) index `pixels`; the middle column is the pixel being mapped."""
 
-    pixels: Pixels
+    pixels: PixelTable
     members: np.ndarray
 
     @classmethod
-    def around(cls, pixels: Pixels, centres: np.ndarray, width: int, radius: int) -> Regions:
+    def around(cls, pixels: PixelTable, centres: np.ndarray, width: int, radius: int) -> Regions:
         """The regions of some pixels of a tile `width` wide, none within `radius` of its edge."""
         steps = np.arange(-radius, radius + 1)
         return cls(pixels, centres[:, None] + (steps[:, None] * width + steps).ravel())
@@ -82,7 +83,7 @@ class Regions:
         starts = np.cumsum([0, *(len(part.pixels.rrs) for part in parts)])
         pixels = map(np.concatenate, zip(*(part.pixels for part in parts), strict=True))
         members = [part.members + start for part, start in zip(parts, starts, strict=False)]
-        return cls(Pixels(*pixels), np.concatenate(members))
+        return cls(PixelTable(*pixels), np.concatenate(members))
 
     def __len__(self) -> int:
         return len(self.members)
@@ -95,14 +96,23 @@ class Regions:
         """Some of the regions, with only the pixels that they need."""
         members = self.members[which]
         needed, renumbered = np.unique(members, return_inverse=True)
-        pixels = Pixels(*(values[needed] for values in self.pixels))
+        pixels = PixelTable(*(values[needed] for values in self.pixels))
         return Regions(pixels, renumbered.reshape(members.shape))
 
-    def guided(self, guess: Guess) -> Regions:
+    def guided(self, first: FirstDepth) -> Regions:
         """With another first depth."""
-        flags = np.where(self.pixels.flags, self.pixels.flags, guess.flags).astype(np.uint16)
-        pixels = self.pixels._replace(depth=guess.depth, sigma=guess.sigma, flags=flags)
+        flags = np.where(self.pixels.flags, self.pixels.flags, first.flags).astype(np.uint16)
+        pixels = self.pixels._replace(depth=first.depth, sigma=first.sigma, flags=flags)
         return replace(self, pixels=pixels)
+
+    def rescaled(self, depth: np.ndarray, sigma: np.ndarray) -> Regions:
+        """With each region's first depths scaled so that its centre has `depth`, or blank."""
+        members = np.arange(self.members.size).reshape(self.members.shape)
+        pixels = PixelTable(*(values[self.members.ravel()] for values in self.pixels))
+        pixels.depth[members] *= (depth / self.pixels.depth[self.centres])[:, None]
+        pixels.sigma[members] = sigma[:, None]
+        pixels.flags[np.isnan(pixels.depth)] |= Flag.DEEP.value
+        return Regions(pixels, members)
 
     def members_within(self, usable: np.ndarray, which: np.ndarray) -> np.ndarray:
         """`members[which]`, with the centre standing in for each pixel that is not usable."""

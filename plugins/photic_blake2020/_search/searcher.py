@@ -1,7 +1,8 @@
 """Inverts the regions of one block for one combination of scenes (sections 4.2 to 4.6).
 
-The paper visits one pixel at a time. Here pixels come in runs of similar spectra: a few spread
-through a run are searched, the cache is asked for the rest, and so on until none is left.
+Pixels are taken in order of their spectral angle from deep water. The paper visits them one at a
+time. By default they come in runs, which is faster: a few spread through a run are searched, the
+cache is asked for the rest, and so on until none is left.
 """
 
 from __future__ import annotations
@@ -14,17 +15,17 @@ import numpy as np
 from photic_core import Cache, Optimiser
 
 from .._options import Options
-from .._physics.inversion import Inversion, Unknowns, band_slices
+from .._physics.inversion import Inversion, band_slices
 from .._physics.metrics import spectral_angle
-from .._physics.optics import SLOPES, Optics, slope_index
+from .._physics.optics import Optics, slope_index
 from .._physics.regions import Regions
-from .._physics.seabed import subsets, unmix
-from .solutions import Layout, carried_depth
-from .starts import COLD_DEPTHS, backscatter_slope, cold_water
+from .._physics.seabed import subsets
+from .solutions import SolutionColumns, carried_depth
+from .starts import COLD_DEPTHS, backscatter_slope, cold_water, with_bottom
 
-RUN = 1024
-FIRST_BATCH = 8
-LARGEST_BATCH = 256
+RUN = 1024  # pixels
+FIRST_BATCH, LARGEST_BATCH = 8, 256  # pixels of a run that are searched between look-ups
+LOOK_AHEAD = 64  # pixels looked up at once when they are taken in turn
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ class Searcher:
     cache: Cache | None
 
     def search(self, regions: Regions, chosen: tuple[int, ...]) -> tuple[np.ndarray, Any]:
-        """Which regions all the `chosen` scenes see, and their solutions, named by `Layout`."""
+        """Which regions all the `chosen` scenes see, and their solutions with named columns."""
         return _Search(self, regions, chosen).run()
 
     def channels(self, chosen: tuple[int, ...]) -> np.ndarray:
@@ -62,28 +63,41 @@ class _Search:
 
         pixels = regions.pixels
         self.rrs = searcher.corrected(pixels.rrs).take(searcher.channels(chosen), axis=1)
-        self.infrared = pixels.infrared.take(chosen, axis=1)
         self.usable = pixels.clear.take(chosen, axis=1).all(1) & (pixels.flags == 0)
         self.spectra = self.rrs[regions.centres]
         self.first = np.clip(pixels.depth, *self.options.range("H"))
-        self.layout = Layout(scenes)
+        self.columns = SolutionColumns(scenes)
         cache = searcher.cache
-        self.table = None if cache is None else cache.table(len(scenes), self.layout.noise)
-        self.rows = self.layout.blank(len(regions))
-        self.recent = np.empty(0, np.intp)
+        self.table = None if cache is None else cache.table(len(scenes), self.columns.noise)
+        self.rows = self.columns.blank(len(regions))
 
     def run(self) -> tuple[np.ndarray, Any]:
         wanted = np.flatnonzero(self.usable[self.regions.centres])
         deep = np.concatenate([scene.deep - scene.residual for scene in self.scenes])
         order = wanted[np.argsort(spectral_angle(self.spectra[wanted], deep), kind="stable")]
+        (self._in_turn if self.options.as_written else self._in_runs)(order)
+        return wanted, self.columns.named(self.rows[wanted])
+
+    def _in_turn(self, order: np.ndarray) -> None:
+        """One pixel at a time. The cache changes only at a miss, so those before it go together."""
+        done = 0
+        while len(ahead := order[done : done + LOOK_AHEAD]):
+            missed = self._look_up(ahead)[:1]
+            done += int((ahead == missed).argmax()) if len(missed) else len(ahead)
+            if len(missed):
+                self._solve(missed, recent=order[:done][-1:])
+                done += 1
+
+    def _in_runs(self, order: np.ndarray) -> None:
+        recent = order[:0]
         for start in range(0, len(order), RUN):
             pending, batch = order[start : start + RUN], FIRST_BATCH
             while len(pending := self._look_up(pending)):
                 stride = -(-len(pending) // batch)
                 picked = slice(stride // 2, None, stride)
-                self._solve(pending[picked])
+                self._solve(pending[picked], recent)
+                recent = np.r_[recent, pending[picked]][-LARGEST_BATCH:]
                 pending, batch = np.delete(pending, picked), min(2 * batch, LARGEST_BATCH)
-        return wanted, self.layout.named(self.rows[wanted])
 
     def _look_up(self, pending: np.ndarray) -> np.ndarray:
         """Take what the cache offers and the pixels bear out, and give those that are left."""
@@ -93,106 +107,67 @@ class _Search:
         if not len(found):
             return pending
         rows, which = np.array(rows, np.float32, order="C"), pending[found]
-        inversion, entries, spectra = (
-            self.inversions[0],
-            self.layout.named(rows),
-            self.spectra[which],
-        )
+        inversion, spectra = self.inversions[0], self.spectra[which]
+        entries = self.columns.named(rows)
         # E_RMS of a whole region of such pixels is smaller by the root of their number.
         errors = inversion.spectral_errors(entries.modelled[:, None], spectra[:, None])
         errors /= np.sqrt(inversion.pixels)
-        entries.depth = carried_depth(entries, spectra, self.first[self.regions.centres[which]])
+        if not self.options.as_written:
+            entries.depth = carried_depth(entries, spectra, self.first[self.regions.centres[which]])
         entries.error, entries.hit = np.maximum(entries.error, errors), 1
         good = errors <= self.table.threshold
         self.rows[which[good]] = rows[good]
         return np.delete(pending, found[good])
 
-    def _solve(self, which: np.ndarray) -> None:
+    def _solve(self, which: np.ndarray, recent: np.ndarray) -> None:
+        """Search some regions, hot started where they are like one of the `recent` ones."""
         members = self.regions.members_within(self.usable, which)
         measured, first = self.rrs[members], self.first[members]
-        water, slopes = self._cold_start(measured.mean(1), self.infrared[members].mean(1))
+        water, slopes = self._cold_start(measured.mean(1))
         depth = first.astype(float)
-        self._hot_start(which, water, depth)
+        if len(recent):
+            self._hot_start(which, recent, water, depth)
 
         # With neither a first depth nor a hot start, a region is tried from many depths.
         cold = np.isnan(depth).any(1)
         owner = np.arange(len(which)).repeat(np.where(cold, len(COLD_DEPTHS), 1))
         depth = depth[owner]
         depth[cold[owner]] = np.tile(COLD_DEPTHS, cold.sum())[:, None]
-        batch = water[owner], depth, measured[owner], slopes[owner]
-        trials = np.concatenate([self._fit(inversion, *batch) for inversion in self.inversions])
+        seen, fits = (measured[owner], slopes[owner]), []
+        for inversion in self.inversions:
+            start = with_bottom(inversion, water[owner], depth, *seen)
+            minima = self.optimiser.minimise(inversion.problems(start, *seen))
+            fits.append(self.columns.rows(inversion, minima, *seen))
+        trials = np.concatenate(fits)
         owner = np.tile(owner, len(self.inversions))
-        ranked = np.lexsort((self.layout.named(trials).error, owner))
+        ranked = np.lexsort((self.columns.named(trials).error, owner))
         rows = trials[ranked[np.searchsorted(owner[ranked], np.arange(len(which)))]]
 
-        found = self.layout.named(rows)
+        found = self.columns.named(rows)
         found.first = self.first[self.regions.centres[which]]
-        self.rows[which], self.recent = rows, np.r_[self.recent, which][-LARGEST_BATCH:]
+        self.rows[which] = rows
         if self.table is not None:
             self.table.store(self.spectra[which], rows, found.error)
 
-    def _cold_start(self, rrs: np.ndarray, infrared: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _cold_start(self, rrs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Water and Y for regions with these mean spectra."""
         water, slopes = [], []
         for index, scene in enumerate(self.scenes):
             spectra = rrs[:, self.bands[index]]
-            water.append(cold_water(scene, spectra, infrared[:, index]))
+            water.append(cold_water(scene, spectra))
             slopes.append(backscatter_slope(scene, spectra))
             if self.options.backscatter_slope is not None:
                 slopes[-1][:] = slope_index(self.options.backscatter_slope)
         return np.stack(water, axis=1), np.stack(slopes, axis=1)
 
-    def _hot_start(self, which: np.ndarray, water: np.ndarray, depth: np.ndarray) -> None:
+    def _hot_start(
+        self, which: np.ndarray, recent: np.ndarray, water: np.ndarray, depth: np.ndarray
+    ) -> None:
         """Take the water, and any missing depth, from a recent region of nearly the same colour."""
-        if not len(self.recent):
-            return
-        angles = spectral_angle(self.spectra[which, None], self.spectra[self.recent])
+        angles = spectral_angle(self.spectra[which, None], self.spectra[recent])
         hot = angles.min(1) < np.radians(self.options.hot_start_angle)
-        like = self.layout.named(self.rows[self.recent[angles.argmin(1)[hot]]])
+        like = self.columns.named(self.rows[recent[angles.argmin(1)[hot]]])
         # Going only half way from a scene's own water stops a chain of hot starts from drifting.
-        anchored = self.scenes[0].water is not None
-        water[hot] = (water[hot] + like.water) / 2 if anchored else like.water
+        known = self.scenes[0].water is not None
+        water[hot] = (water[hot] + like.water) / 2 if known else like.water
         depth[hot] = np.where(np.isnan(depth[hot]), like.depth[:, None], depth[hot])
-
-    def _fit(
-        self,
-        inversion: Inversion,
-        water: np.ndarray,
-        depth: np.ndarray,
-        measured: np.ndarray,
-        slopes: np.ndarray,
-    ) -> np.ndarray:
-        """A row for each start."""
-        start = Unknowns(water, depth, *self._bottom(inversion, water, depth, measured, slopes))
-        minima = self.optimiser.minimise(inversion.problems(start, measured, slopes))
-        return self.layout.rows(inversion, minima, measured, slopes)
-
-    def _bottom(
-        self,
-        inversion: Inversion,
-        water: np.ndarray,
-        depth: np.ndarray,
-        measured: np.ndarray,
-        slopes: np.ndarray,
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The start of B and q (section 4.4)."""
-        count, pixels, types = len(water), inversion.pixels, inversion.types
-        ones = np.ones((count, len(types), pixels))
-        if self.options.bottom_start != "matched":
-            blue = [
-                bands.start + scene.nearest(490)
-                for bands, scene in zip(self.bands, self.scenes, strict=True)
-            ]
-            return self.options.bottom_start * measured[:, None, :, blue].mean(-1) * ones, ones
-        amounts = unmix(
-            self.scenes,
-            measured.reshape(count * pixels, -1),
-            water.repeat(pixels, axis=0),
-            SLOPES[slopes].repeat(pixels, axis=0),
-            depth.ravel(),
-            types,
-            largest=2,
-        )
-        amounts = amounts.reshape(count, pixels, -1).transpose(0, 2, 1) + 1e-4
-        albedo = amounts.sum(1, keepdims=True)
-        return albedo * ones, amounts / albedo

@@ -12,10 +12,10 @@ from .._physics.optics import SLOPES, Optics
 
 NUDGE = 0.02  # of ln H and ln B, for derivatives
 LIKELY_CHANGE = 0.2  # of ln H and of ln B, between pixels that match
-UNEXPLAINED = 0.01  # of Rrs: how much they differ in other ways
+UNEXPLAINED = 0.01  # of Rrs: how much such pixels differ for other reasons
 
 
-class Layout:
+class SolutionColumns:
     """Names for the columns of a row. All describe the region's central pixel."""
 
     def __init__(self, scenes: Sequence[Optics]) -> None:
@@ -23,6 +23,7 @@ class Layout:
         shapes = {
             "depth": (),
             "first": (),  # the first depth
+            "albedo": (),  # of the whole bottom, at 550 nm
             "error": (),  # E_photic
             "k_min": (),  # mean over scenes of the least k among the bands
             "signal": (),  # the modelled difference from deep water, in units of noise
@@ -61,6 +62,7 @@ class Layout:
         found = self.named(rows)
         found.depth, found.error, found.k_min = depth[:, 0], minima.values, np.mean(k_min, axis=0)
         found.slopes, found.water, found.modelled = SLOPES[slopes], water, spectra[:, 0]
+        found.albedo = np.average(albedo[..., 0], axis=1, weights=share[..., 0])
         found.signal = np.linalg.norm((spectra[:, 0] - np.hstack(deep)) / self.noise, axis=1)
         found.gain = self._gain(spectra[:, 0], (spectra[:, 1:] - spectra[:, :1]) / NUDGE)
         found.origin = (found.gain * measured[:, middle]).sum(1)

@@ -82,6 +82,7 @@ def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) 
         deep=dark.mean[kept],
         noise=dark.covariance[np.ix_(kept, kept)],
         _reflectance=channels.reflectance,
+        deep_infrared=dark.infrared,
     )
     observer = Observer(look.overview, channels, surface, used.scene.cloud, cloud_mask, shift)
     return Prepared(scene, observer)

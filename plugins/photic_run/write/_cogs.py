@@ -38,12 +38,16 @@ def describe_layers(names: list[str], job: Job, model: Model) -> dict[str, dict[
     layers: dict[str, dict[str, Any]] = {name: known[name] for name in known if name in names}
     if "bottom" in layers:
         layers["bottom"]["bands"] = list(model.bottom_names)
+    scenes = [scene.source.id for scene in job.scenes]
+    if "iop_delta" in names:
+        about = "Δ, the offset common to all bands, in each scene"
+        layers["iop_delta"] = {"units": "1/sr", "description": about, "bands": scenes}
     for parameter in job.iop.parameters:
         if (name := f"iop_{parameter.name}") in names:
             layers[name] = {
                 "units": parameter.units,
                 "description": f"{parameter.name} of the water in each scene",
-                "bands": [scene.source.id for scene in job.scenes],
+                "bands": scenes,
             }
     return layers | {n: {"units": "1", "description": n} for n in names if n not in layers}
 

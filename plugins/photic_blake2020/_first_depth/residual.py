@@ -22,7 +22,7 @@ SLOPE_SPREAD = 0.4
 TAIL = 4  # degrees of freedom of the pixels' Student distribution
 
 
-def anchored(
+def with_residual(
     scene: Optics, amounts: np.ndarray, rrs: np.ndarray, depth: np.ndarray, optimiser: Optimiser
 ) -> Optics:
     """The scene with its residual and water, from Rrs (n, bands) at known depths, if any.
@@ -42,7 +42,7 @@ def anchored(
         total = np.square((point - usual) / spread).sum() + residual.var() * len(residual)
         total += (residual.mean() / 3) ** 2
         if len(depth):
-            light = bottom_light(scene, values, slope, depth)
+            light = bottom_light(scene, values, slope, depth, scene.shapes[: len(amounts)])
             each = _pixel_costs(below_surface(excess + deep), *light, amounts, 2 * scene.noise)
             total += each.mean() * min(len(depth), INDEPENDENT_PIXELS)
         return total
@@ -59,7 +59,7 @@ def anchored(
     best = optimiser.minimise(problem).points[0]
     water, slope = np.exp(best[:-1]), float(SLOPES[slope_index(best[-1])])
     residual = scene.deep - scene.deep_rrs(water, slope)
-    return replace(scene, residual=residual, water=water, slope=slope)
+    return replace(scene, infrared=0.0, residual=residual, water=water, slope=slope)
 
 
 def _pixel_costs(
@@ -68,7 +68,6 @@ def _pixel_costs(
     """−2 ln likelihood of subsurface rrs, over seabeds that are mostly the first type."""
     bands = rrs.shape[1]
     usual = amounts * np.where(np.arange(len(amounts)) == 0, 0.5, 0.5 / len(amounts))
-    bottoms = bottoms[:, : len(amounts)]
     varying = bottoms * (amounts / 2)[:, None]
     variance = noise**2 + (MODEL_ERROR * (rrs - column)) ** 2
     covariance = varying.transpose(0, 2, 1) @ varying + variance[:, None] * np.eye(bands)
