@@ -67,9 +67,9 @@ def start(folder: Path, quick: bool) -> Iterator[Row]:
 def kernel(folder: Path, quick: bool) -> Iterator[Row]:
     """Both invert the same seabed pixels of four bands, none of which photic can skip."""
     import posterior as sketch
-    from photic_posterior._inversion import moments
-    from photic_posterior._likelihood import Pixels
-    from photic_posterior._mapper import Patch
+    from photic_posterior.fit._likelihood import Pixels
+    from photic_posterior.invert._inversion import moments
+    from photic_posterior.invert._mapper import Patch
 
     job = prepare(Context(Settings(inputs=simulate(folder / "sim", width=768).scenes)))[0]
     model = job.context.registry.get("method", "posterior").fit(job)

@@ -7,15 +7,15 @@ import numpy as np
 from photic_core import InputError, Job, Soundings
 
 from . import _constants as c
-from ._calibration import Calibrator
 from ._describe import describe, shared_fraction
-from ._mapper import Mapper
 from ._method import Options
 from ._model import PosteriorModel
-from ._position import mean_shift, unknown_placement
-from ._region_fit import RegionFit, fit_regions
-from ._regions import Layout
-from ._sampling import colours
+from .invert._mapper import Mapper
+from .invert._position import mean_shift, unknown_placement
+from .invert._regions import Layout
+from .look._sampling import colours
+from .regions._region_fit import RegionFit, fit_regions
+from .soundings._calibration import Calibrator
 
 STRAY_SIGMAS = 4
 SKILL_SOUNDINGS = 20  # with fewer, a lack of skill cannot be told from bad luck

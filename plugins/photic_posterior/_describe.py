@@ -6,11 +6,11 @@ import numpy as np
 
 from photic_core import Job
 
-from . import _kernel as k
-from ._region_fit import RegionFit
-from ._sensitivity import CURVE_DEPTHS
-from ._table import DEEP, STATE_DEPTHS
-from ._view import UNIT
+from .fit._sensitivity import CURVE_DEPTHS
+from .invert import _kernel as k
+from .look._view import UNIT
+from .regions._region_fit import RegionFit
+from .states._table import DEEP, STATE_DEPTHS
 
 
 def _plain(values: Any) -> Any:

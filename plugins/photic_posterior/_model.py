@@ -8,11 +8,11 @@ import numpy as np
 from photic_core import Field, Flag, Model, Tile
 
 from . import _constants as c
-from ._between import trusted
-from ._calibration import HIDDEN
-from ._correction import Correction, Points
-from ._mapper import HALO, Mapper, Patch
-from ._position import place
+from .invert._mapper import HALO, Mapper, Patch
+from .invert._position import place
+from .soundings._between import trusted
+from .soundings._calibration import HIDDEN
+from .soundings._correction import Correction, Points
 
 
 @dataclass

@@ -7,16 +7,16 @@ import pytest
 from scipy import ndimage
 
 from photic_core import Context, Grid, Settings
-from photic_posterior import _kernel as kernel
-from photic_posterior._filters import blur, reach, share_depths
-from photic_posterior._fit import image_cost
-from photic_posterior._inversion import moments
-from photic_posterior._likelihood import Pixels
-from photic_posterior._mapper import Patch
-from photic_posterior._region_fit import fit_regions
-from photic_posterior._regions import Layout
-from photic_posterior._sampling import colours
-from photic_posterior._table import FIRST_SHADOW, SHARED
+from photic_posterior.fit._fit import image_cost
+from photic_posterior.fit._likelihood import Pixels
+from photic_posterior.invert import _kernel as kernel
+from photic_posterior.invert._inversion import moments
+from photic_posterior.invert._mapper import Patch
+from photic_posterior.invert._regions import Layout
+from photic_posterior.look._filters import blur, reach, share_depths
+from photic_posterior.look._sampling import colours
+from photic_posterior.regions._region_fit import fit_regions
+from photic_posterior.states._table import FIRST_SHADOW, SHARED
 from photic_run._pipeline import prepare
 from photic_simulate import simulate
 

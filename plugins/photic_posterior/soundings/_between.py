@@ -6,7 +6,7 @@ from scipy import spatial
 
 from photic_core import Field
 
-from . import _constants as c
+from .. import _constants as c
 from ._kriging import Kriging, Lattice, Term, evenly, matern
 
 LEAST_POINTS, MOST_POINTS = 3, 400

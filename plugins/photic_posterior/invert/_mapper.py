@@ -7,14 +7,15 @@ import numpy as np
 
 from photic_core import Tile
 
-from . import _constants as c
-from . import _decide, _position, _view
+from .. import _constants as c
+from ..fit._likelihood import Pixels
+from ..look import _view
+from ..look._view import View
+from . import _decide, _position
 from . import _kernel as k
 from ._decide import Estimate, decide, murkiness
 from ._inversion import Inversion
-from ._likelihood import Pixels
 from ._regions import Layout
-from ._view import View
 
 HALO = _view.HALO + _decide.WIDE + round(2 * c.NEIGHBOURHOOD) + _position.HALF
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from photic_core import Observation, Tile
 
-from . import _constants as c
+from .. import _constants as c
 from ._filters import MaskedBlur, reach
 
 FINE, BROAD = 1.0, 2.8  # texture is what lies between these scales, in pixels

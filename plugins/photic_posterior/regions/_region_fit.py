@@ -7,16 +7,16 @@ import numpy as np
 
 from photic_core import InputError, Job, Optimiser, Window
 
-from . import _constants as c
-from . import _kernel as k
-from ._fit import Fit, Scenes, fit_images
-from ._inversion import Inversion, lookup, moments
-from ._likelihood import Pixels
-from ._sampling import colours, find_anchor, gather, green_red, stratified
-from ._seabed import Seabed
-from ._sensitivity import shared_error, tempered
-from ._table import SceneTable
-from ._view import Anchor, View
+from .. import _constants as c
+from ..fit._fit import Fit, Scenes, fit_images
+from ..fit._likelihood import Pixels
+from ..fit._sensitivity import shared_error, tempered
+from ..invert import _kernel as k
+from ..invert._inversion import Inversion, lookup, moments
+from ..look._sampling import colours, find_anchor, gather, green_red, stratified
+from ..look._view import Anchor, View
+from ..states._seabed import Seabed
+from ..states._table import SceneTable
 
 WHOLE_IMAGE_PIXELS, REGION_PIXELS = 1_200_000, 400_000
 

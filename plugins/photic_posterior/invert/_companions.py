@@ -7,9 +7,9 @@ each companion is a row of one small matrix.
 import numba
 import numpy as np
 
-from ._fit import Scenes
-from ._table import DEEP, MIXTURES, Gaussians, SceneTable
-from ._view import UNIT
+from ..fit._fit import Scenes
+from ..look._view import UNIT
+from ..states._table import DEEP, MIXTURES, Gaussians, SceneTable
 
 
 class Companions:

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from photic_core import Job, PreparedScene, Window
 
-from . import _constants as c
+from .. import _constants as c
 from ._filters import MaskedBlur
 from ._view import BROAD, HALO, Anchor, View, texture, views
 

@@ -6,7 +6,7 @@ A placement is the chance of each small shift, in pixels, from a place to the pi
 import numba
 import numpy as np
 
-from . import _constants as c
+from .. import _constants as c
 
 HALF = 2
 _PIXELS = np.arange(-HALF, HALF + 1)

@@ -4,7 +4,7 @@ import numpy as np
 
 from photic_core import BottomLibrary
 
-from . import _constants as c
+from .. import _constants as c
 
 COLOUR_WAYS = 2  # principal ways in which the darker types differ from one another
 

@@ -7,18 +7,19 @@ import numpy as np
 
 from photic_core import Flag, InputError, Job, Soundings
 
-from . import _constants as c
-from . import _decide, _view
+from .. import _constants as c
+from ..fit._likelihood import Pixels
+from ..fit._sensitivity import fit_soundings
+from ..invert import _decide
+from ..invert._mapper import HALO, Mapper, Patch
+from ..invert._position import HALF, fitted_placement, mean_shift, place
+from ..invert._regions import Layout
+from ..look import _view
+from ..look._sampling import colours
+from ..look._view import View
+from ..regions._region_fit import RegionFit
 from ._between import LEAST_POINTS, Between, trusted
 from ._correction import Points, Residuals
-from ._likelihood import Pixels
-from ._mapper import HALO, Mapper, Patch
-from ._position import HALF, fitted_placement, mean_shift, place
-from ._region_fit import RegionFit
-from ._regions import Layout
-from ._sampling import colours
-from ._sensitivity import fit_soundings
-from ._view import View
 
 LEAST_SOUNDINGS = 3
 MOST_IN_PHYSICS = 400

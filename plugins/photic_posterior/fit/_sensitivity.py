@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import _constants as c
+from .. import _constants as c
+from ..states._table import DEEP, STATE_DEPTHS
 from ._fit import Cost, Fit, Scenes, descend
 from ._likelihood import Pixels, coefficients
-from ._table import DEEP, STATE_DEPTHS
 
 CURVE_DEPTHS = np.array([0.5, 1, 2, 3.5, 6, 10, 15, 22, 30])
 

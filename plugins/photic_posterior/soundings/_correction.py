@@ -8,7 +8,7 @@ from scipy import ndimage, spatial
 
 from photic_core import Field, Window
 
-from . import _constants as c
+from .. import _constants as c
 from ._kriging import Kriging, Lattice, Term, evenly, matern, squared_distance
 
 MOST_POINTS = 1200

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from . import _constants as c
-from ._table import FIRST_SHADOW, SHARED, Gaussians
-from ._view import Anchor, View
+from .. import _constants as c
+from ..look._view import Anchor, View
+from ..states._table import FIRST_SHADOW, SHARED, Gaussians
 
 RED_LOSS_PER_METRE = 0.75  # down and up again, beyond green's
 

@@ -11,9 +11,9 @@ from scipy import ndimage
 
 from photic_core import Optimiser, Problems
 
-from . import _constants as c
+from .. import _constants as c
+from ..states._table import DEEP, MIXTURES, SHARED, Gaussians, SceneTable
 from ._likelihood import Chances, Pixels, chances, coefficients, slopes
-from ._table import DEEP, MIXTURES, SHARED, Gaussians, SceneTable
 
 STEP = 1e-4
 

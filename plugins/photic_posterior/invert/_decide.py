@@ -6,9 +6,9 @@ import numpy as np
 
 from photic_core import Flag
 
-from . import _constants as c
+from .. import _constants as c
+from ..look._filters import MaskedBlur, reach, share_depths
 from . import _kernel as k
-from ._filters import MaskedBlur, reach, share_depths
 
 NEAR = reach(c.SUPPORT) + round(2 * c.NEIGHBOURHOOD)  # pixels that `decide` looks around
 WIDE = reach(c.PLUME_SUPPORT)  # and that `murkiness` does

@@ -12,9 +12,9 @@ import numpy as np
 
 from photic_core import ForwardModel, above_surface
 
-from . import _constants as c
+from .. import _constants as c
+from ..look._view import UNIT, Anchor
 from ._seabed import Seabed
-from ._view import UNIT, Anchor
 
 RED_NM = 595  # beyond this, water lets light down only a few metres
 MIXTURES = len(c.SAND_FRACTIONS)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from . import _constants as c
+from .. import _constants as c
+from ..fit._fit import Fit, Scenes
+from ..fit._likelihood import Pixels
+from ..fit._sensitivity import CURVE_DEPTHS
+from ..states._table import DEEP, FIRST_SHADOW, SHARED, STATE_DEPTHS, Gaussians
 from . import _kernel as k
 from ._companions import Companions
-from ._fit import Fit, Scenes
-from ._likelihood import Pixels
-from ._sensitivity import CURVE_DEPTHS
-from ._table import DEEP, FIRST_SHADOW, SHARED, STATE_DEPTHS, Gaussians
 
 
 def lookup(gaussians: list[Gaussians], fit: Fit) -> k.Lookup:

@@ -1,0 +1,1 @@
+"""Step 3: the water and seabed that make a sample of pixels most likely."""

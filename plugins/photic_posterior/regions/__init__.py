@@ -1,0 +1,1 @@
+"""Fits a scene region by region."""

@@ -1,0 +1,1 @@
+"""Step 6: corrects the map with measured depths."""
