@@ -5,7 +5,8 @@ from pathlib import Path
 import rasterio
 from rasterio.errors import RasterioError
 
-from photic_core import Grid, InputError, RasterLayer
+from photic_core import Grid, InputError
+from photic_io import RasterLayer
 
 from ._product import FLAGS, GEOTIFF_NAME, PACKED_FILL, SPECTRAL, Product, Variable
 

@@ -13,7 +13,8 @@ from affine import Affine
 from rasterio.crs import CRS
 from rasterio.errors import CRSError, NotGeoreferencedWarning, RasterioError
 
-from photic_core import Grid, InputError, Layer, read_onto
+from photic_core import Grid, InputError, Layer
+from photic_io import read_onto
 
 from ._product import FLAGS, PACKED_FILL, SPECTRAL, Product, Variable
 

@@ -12,7 +12,8 @@ import rasterio
 from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from photic_core import Context, Grid, InputError, RasterLayer, Reader, Scene, SceneBand
+from photic_core import Context, Grid, InputError, Reader, Scene, SceneBand
+from photic_io import RasterLayer
 
 SUFFIXES = (".tif", ".tiff", ".jp2", ".vrt", ".img")
 NUMBERED_BAND = re.compile(r"(?<![a-z0-9])(?:b|band[ _-]?)\d{1,2}a?(?![a-z0-9])", re.IGNORECASE)

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-from photic_core import Exporter, Job, Result, Window, comma_list
+from photic_core import Exporter, Job, Window, comma_list
+from photic_io import Result
 
 from ._legend import datum, statement
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from photic_core import Result
+from photic_io import Result
 
 #: Even steps along cmocean's `deep` (Thyng et al. 2016, MIT licence), shallowest first.
 COLOURS = (

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from photic_core import Exporter, Flag, Job, Result
+from photic_core import Exporter, Flag, Job
+from photic_io import Result
 
 from ._legend import CAUTION, COLOURS, datum, scale_end, statement
 

@@ -4,7 +4,8 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 import numpy as np
 
-from photic_core import Exporter, Job, Result
+from photic_core import Exporter, Job
+from photic_io import Result
 
 from ._legend import COLOURS, datum, scale_end, statement
 

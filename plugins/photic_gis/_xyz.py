@@ -4,7 +4,8 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
 from rasterio.crs import CRS
 
-from photic_core import Exporter, Job, Result, Window
+from photic_core import Exporter, Job, Window
+from photic_io import Result
 
 from ._legend import statement
 

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from photic_core import Grid, Job, Result
+from photic_core import Grid, Job
+from photic_io import Result
 
 LONGEST = 2000
 CONTROL_POINTS = 9

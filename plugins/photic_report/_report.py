@@ -6,7 +6,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from photic_core import Exporter, Job, Result
+from photic_core import Exporter, Job
+from photic_io import Result
 
 from . import _words
 from ._map import map_data

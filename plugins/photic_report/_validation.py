@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from photic_core import Result
+from photic_io import Result
 
 from ._map import page_fractions
 

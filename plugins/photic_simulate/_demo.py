@@ -6,7 +6,8 @@ import numpy as np
 import rasterio
 import typer
 
-from photic_core import accuracy, run
+from photic_core import run
+from photic_io import accuracy
 
 from ._files import write
 from ._recipe import Recipe

@@ -9,7 +9,8 @@ import numpy as np
 import rasterio
 from rasterio.errors import RasterioError
 
-from photic_core import Context, Grid, InputError, Layer, RasterLayer, Reader, Scene, SceneBand
+from photic_core import Context, Grid, InputError, Layer, Reader, Scene, SceneBand
+from photic_io import RasterLayer
 
 from ._bundle import MTL_NAME, Bundle, holds_mtl
 from ._sensors import DESCRIPTIONS

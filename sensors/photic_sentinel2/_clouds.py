@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 from rasterio import features, warp
 
-from photic_core import Grid, InputError, Layer, RasterLayer
+from photic_core import Grid, InputError, Layer
+from photic_io import RasterLayer
 
 from ._safe import REMEDY, Safe
 

@@ -6,7 +6,8 @@ from pathlib import Path
 import rasterio
 from rasterio.errors import RasterioError
 
-from photic_core import Context, Grid, InputError, RasterLayer, Reader, Scene, SceneBand
+from photic_core import Context, Grid, InputError, Reader, Scene, SceneBand
+from photic_io import RasterLayer
 
 from ._clouds import cloud_mask
 from ._metadata import BANDS, Metadata
