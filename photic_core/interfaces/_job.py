@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -32,7 +32,8 @@ class PreparedScene:
     `bands` are its visible bands, shortest first, in the order of `Observation.rrs`. `deep`,
     (bands,), and `noise`, (bands, bands), are the mean and covariance of Rrs in 1/sr over its
     darkest water, which is optically deep if any is. `sun_zenith` is in degrees.
-    `tide` is metres above the datum: the water column is depth + tide.
+    `tide` is metres above the datum: the water column is depth + tide. `floored` holds
+    the indices of bands that the product cut off at zero: a zero there means "no more than zero".
     """
 
     source: Scene
@@ -43,6 +44,7 @@ class PreparedScene:
     deep: np.ndarray
     noise: np.ndarray
     _reflectance: Callable[[Grid], np.ndarray]
+    floored: tuple[int, ...] = ()
     #: That water's near-infrared Rrs, 1/sr: the level to which glint removal brings every pixel.
     deep_infrared: float = 0.0
 
@@ -66,6 +68,7 @@ class Imagery(Protocol):
     def mapped_window(self) -> Window: ...
     def read(self, window: Window, halo: int) -> Tile: ...
     def sample_windows(self, region: Window, pixels: int) -> list[Window]: ...
+    def only(self, index: int) -> Imagery: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +100,10 @@ class Job:
     def mapped_window(self) -> Window:
         """The part of `grid` that was asked for, and will be inverted."""
         return self._stack.mapped_window
+
+    def only(self, index: int) -> Job:
+        """The same job with one of its scenes, so that reading it does not read them all."""
+        return replace(self, _stack=self._stack.only(index))
 
     def forward_model(self, scene: PreparedScene, nodes: int = 24) -> ForwardModel:
         """The forward model for a scene's bands and sun."""

@@ -33,6 +33,11 @@ class Model(ABC):
     halo: int = 0
     #: Tiles start and end on multiples of this, for a method that works in fixed blocks.
     block: int = 1
+    #: Whether `invert` goes through `tile.observations` just once. Each is then read when it is
+    #: asked for and not kept, so memory does not grow with the number of scenes.
+    streams: bool = False
+    #: Ids of the scenes that the `iop_` layers have bands for, if not all.
+    water_scenes: tuple[str, ...] = ()
     #: Names of the bands of the `bottom` layer.
     bottom_names: tuple[str, ...] = ()
     #: What was fitted, as plain JSON values: the `fit` entry of summary.json.
@@ -66,6 +71,9 @@ class Model(ABC):
 
 class Method(Named, ABC):
     """Depth and its companions from prepared scenes."""
+
+    #: A run with more is refused. Raise it if neither `fit` nor the model holds them all at once.
+    most_scenes: int = 32
 
     @abstractmethod
     def fit(self, job: Job) -> Model:

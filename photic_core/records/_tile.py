@@ -1,5 +1,6 @@
 """Prepared pixels, as a model receives them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,15 +35,20 @@ class Tile:
 
     window: Window
     halo: int
-    observations: tuple[Observation, ...]
+    observations: Sequence[Observation]
 
     @property
     def flags(self) -> np.ndarray:
         """Zero where any scene sees water; elsewhere, why none does."""
-        if len(self.observations) == 1:
-            return self.observations[0].flags.copy()
-        each = np.stack([observation.flags for observation in self.observations])
-        why = np.bitwise_or.reduce(np.where(each == Flag.NO_DATA, 0, each)).astype(np.uint16)
-        why[why == 0] = Flag.NO_DATA
-        why[(each == 0).any(0)] = 0
+        why = self.observations[0].flags.copy()
+        for index in range(1, len(self.observations)):
+            why = either(why, self.observations[index].flags)
         return why
+
+
+def either(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Two scenes' flags as one: zero if either sees water, and no data only if neither has any."""
+    both = (first | second) & ~np.uint16(Flag.NO_DATA)
+    both[both == 0] = Flag.NO_DATA
+    both[(first == 0) | (second == 0)] = 0
+    return np.asarray(both)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from photic_core import Flag, Grid, Layer, Observation, PreparedScene, Tile, Window
 
@@ -55,6 +55,9 @@ class Stack:
         wide = window.grow(halo)
         seen = (each.observe(self.grid, wide) for each in self.observers)
         return Tile(wide, halo, tuple(seen))
+
+    def only(self, index: int) -> Stack:
+        return replace(self, scenes=(self.scenes[index],), observers=(self.observers[index],))
 
     def sample_windows(self, region: Window, pixels: int) -> list[Window]:
         clearest = max(self.observers, key=lambda each: each.overview.water.sum())

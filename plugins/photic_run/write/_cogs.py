@@ -38,7 +38,7 @@ def describe_layers(names: list[str], job: Job, model: Model) -> dict[str, dict[
     layers: dict[str, dict[str, Any]] = {name: known[name] for name in known if name in names}
     if "bottom" in layers:
         layers["bottom"]["bands"] = list(model.bottom_names)
-    scenes = [scene.source.id for scene in job.scenes]
+    scenes = list(model.water_scenes) or [scene.source.id for scene in job.scenes]
     if "iop_delta" in names:
         about = "Δ, the offset common to all bands, in each scene"
         layers["iop_delta"] = {"units": "1/sr", "description": about, "bands": scenes}

@@ -51,6 +51,9 @@ class _Cropped:
             observation.flags[outside] = Flag.NO_DATA
         return replace(tile, window=window.grow(halo))
 
+    def only(self, index: int) -> Imagery:
+        return replace(self, whole=self.whole.only(index))
+
     def sample_windows(self, region: Window, pixels: int) -> list[Window]:
         row, col = self.extent.window[:2]
         windows = self.whole.sample_windows(region.shift(row, col), pixels)
