@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, ClassVar
 
 from pydantic import BaseModel
 
-from photic_core import Catalog, Context, InputError, Scene
+from photic_core import Catalog, Context, InputError, Scene, comma_list
 from photic_io.web import is_web, public
 
 from ._options import NAME, Options, sensors_wanted
@@ -85,7 +85,7 @@ class PresetCatalog(StacCatalog):
 def _where(context: Context) -> tuple[str, list[str], list[str | None]]:
     """The catalogue's URL, the collections if they are known already, and the missions."""
     settings, sensors = context.settings, [sensor.name for sensor in sensors_wanted(context)]
-    collections = [name.strip() for name in (settings.collection or "").split(",") if name.strip()]
+    collections = comma_list(settings.collection or "")
     missions = [mission_of(name) for name in sensors or collections]
     defaults = [catalog for mission, catalog in DEFAULTS.items() if mission in missions]
     catalog = None if settings.catalog == NAME else settings.catalog

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from photic_core import Context, Sensor
+from photic_core import Context, Sensor, comma_list
 from photic_io.web import WebOptions
 
 NAME = "stac"
@@ -22,5 +22,5 @@ class Options(WebOptions):
 
 def sensors_wanted(context: Context) -> list[Sensor]:
     """`--sensor`, which may list several."""
-    names = filter(None, map(str.strip, (context.settings.sensor or "").split(",")))
+    names = comma_list(context.settings.sensor or "")
     return [context.registry.get("sensor", name) for name in names]

@@ -88,7 +88,10 @@ def _items(source: str, options: Options, context: Context) -> "list[Item]":
 
         return Connection(source, options, keep_query=False).items(document, source, {})
     if Item(document, source).link("next"):
-        context.warn(f"{source} is one page of a longer list. Only the items in it are used.")
+        context.warn(
+            f"{source} is one page of a longer list. Only the items in it are used.",
+            code="partial_list",
+        )
     return [Item(feature, source) for feature in features if isinstance(feature, dict)]
 
 

@@ -67,7 +67,8 @@ class Gauge(TideSource):
         if turns := _only_turns(seconds, metres):
             context.warn(
                 f"{path.name} lists only high and low waters, so levels between them follow a "
-                "cosine and may be out by a tenth of the range. Hourly readings are better."
+                "cosine and may be out by a tenth of the range. Hourly readings are better.",
+                code="tide_table",
             )
         found = [_at(time.timestamp(), seconds, metres, turns, table, options) for time in times]
         for time, level in zip(times, found, strict=True):
@@ -123,7 +124,8 @@ def _unit(
     if not stated:
         context.warn(
             f"{table.path.name} names no unit, so its levels, {low:g} to {high:g}, are taken as "
-            "metres. NOAA's files look the same in feet. Say which with --set gauge.units=m or ft."
+            "metres. NOAA's files look the same in feet. Say which with --set gauge.units=m or ft.",
+            code="tide_units_assumed",
         )
     return unit
 

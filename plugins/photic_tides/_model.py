@@ -55,7 +55,8 @@ class TideModel(TideSource):
         if extrapolated:
             context.warn(
                 f"The image's centre is off the sea cells of {model.name}, so the nearest one, "
-                f"within {options.max_distance_km:g} km, is used. Tides in a lagoon may differ."
+                f"within {options.max_distance_km:g} km, is used. Tides in a lagoon may differ.",
+                code="tide_extrapolated",
             )
         for time, level in zip(times, levels, strict=True):
             context.infer(f"Tide at {time:%Y-%m-%d %H:%M} UTC: {level:.2f} m, from {model.name}.")

@@ -77,9 +77,13 @@ class Funnel:
         if self.scenes:
             failed = [v for v in self.decisions if v.filter in ("unusable", "unreadable")]
             for decision in failed[:MOST_WARNINGS]:
-                self.context.warn(f"Dropped {decision.item.id}: {decision.reason}")
+                self.context.warn(
+                    f"Dropped {decision.item.id}: {decision.reason}", code="scene_dropped"
+                )
             if len(failed) > MOST_WARNINGS:
-                self.context.warn(f"{len(failed)} items in all could not be used.")
+                self.context.warn(
+                    f"{len(failed)} items in all could not be used.", code="scene_dropped"
+                )
             return self.scenes
         if self.unanswered:
             raise self.unanswered[0]

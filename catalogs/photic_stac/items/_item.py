@@ -11,7 +11,7 @@ from urllib.parse import urljoin
 from rasterio import Affine
 from rasterio.crs import CRS
 
-from photic_core import Grid
+from photic_core import Grid, fold_name
 from photic_io.web import host, is_web, public
 
 Json = Mapping[str, Any]
@@ -83,8 +83,7 @@ class Item:
     @property
     def platform(self) -> str | None:
         """Such as "landsat9", from `landsat-9` or `LANDSAT_9`."""
-        name = self.first("platform", "eo:platform", "constellation")
-        name = re.sub(r"[\s_-]", "", str(name or "").lower())
+        name = fold_name(str(self.first("platform", "eo:platform", "constellation") or ""))
         return re.sub(r"^s2(?=[a-d]$)", "sentinel2", name) or None
 
     @property

@@ -1,9 +1,9 @@
 """The public catalogues, and what they call their collections."""
 
-import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+from photic_core import fold_name
 from photic_io.web import public
 
 
@@ -36,16 +36,16 @@ ALIASES = {"cdse": "copernicus", "pc": "planetary-computer"}
 
 def preset_named(catalog: str) -> str | None:
     """The preset with this name, in any spelling, or with this URL."""
-    key = re.sub(r"[\s_-]", "", catalog.lower())
+    key = fold_name(catalog)
     for name, preset in PRESETS.items():
-        if key == name.replace("-", "") or public(catalog).rstrip("/") == preset.url:
+        if key == fold_name(name) or public(catalog).rstrip("/") == preset.url:
             return name
     return ALIASES.get(key)
 
 
 def mission_of(name: str) -> str | None:
     """The mission of a sensor or a collection."""
-    return next((m for m in DEFAULTS if re.sub(r"[_-]", "", name.lower()).startswith(m)), None)
+    return next((m for m in DEFAULTS if fold_name(name).startswith(m)), None)
 
 
 def collections_of(missions: Iterable[str | None], *presets: Preset) -> list[str]:

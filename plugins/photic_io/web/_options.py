@@ -1,13 +1,11 @@
 """The settings that every plugin which makes requests has."""
 
 from pathlib import Path
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, ClassVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
-
-def _listed(value: Any) -> Any:
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+from photic_core import comma_list
 
 
 class WebOptions(BaseModel):
@@ -24,5 +22,5 @@ class WebOptions(BaseModel):
     cache_dir: Path | None = None
     cache_mb: float = Field(4000.0, ge=0)
 
-    token_hosts: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
+    token_hosts: Annotated[tuple[str, ...], BeforeValidator(comma_list)] = ()
     mirrors: dict[str, str] = Field(default_factory=dict)
