@@ -13,6 +13,7 @@ nav:
       - Agency products: products.md
       - Catalogues: catalogues.md
       - Soundings, tides and spectra: files.md
+      - ICESat-2: icesat2.md
       - Configuration: configuration.md
       - Simulated scenes: simulation.md
   - Outputs:

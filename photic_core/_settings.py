@@ -95,16 +95,23 @@ class Settings(BaseModel):
     tide_model: str | None = _flag("Tide and datum", "NAME", "A pyTMD model, such as EOT20.")
     datum: str | None = _flag("Tide and datum", "NAME", "Datum of the tides or soundings.")
 
-    soundings: Path | None = _flag("Soundings", "FILE", "Measured depths: table, vector or ATL24.")
+    soundings: Path | None = _flag(
+        "Soundings",
+        "FILE|icesat2",
+        "Measured depths; icesat2 fetches them, sending the area's box to SlideRule.",
+    )
     x_column: str | None = _flag("Soundings", "NAME|N", "Column of longitude or easting.")
     y_column: str | None = _flag("Soundings", "NAME|N", "Column of latitude or northing.")
     depth_column: str | None = _flag("Soundings", "NAME|N", "Column of depth or elevation.")
     soundings_crs: str | None = _flag("Soundings", "CRS", "Such as EPSG:32755, if not degrees.")
-    depth_units: Annotated[Literal["m", "ft", "fathom"] | None, Lower] = _flag(
-        "Soundings", "m|ft|fathom", "Units of the depths."
+    depth_units: Annotated[Literal["m", "ft", "fathom", "cm"] | None, Lower] = _flag(
+        "Soundings", "m|ft|fathom|cm", "Units of the depths."
     )
     depth_positive: Annotated[Literal["down", "up"] | None, Lower] = _flag(
         "Soundings", "down|up", "down for depths, up for elevations."
+    )
+    trust_soundings: bool = _flag(
+        "Soundings", "", "Use soundings even if they contradict the image.", False
     )
 
     workers: int | None = _flag("Computing", "N", "Threads; every core if unset.", ge=1, le=256)

@@ -54,6 +54,8 @@ class SoundingsReader(Named, ABC):
     """Reads measured depths from one family of files."""
 
     fallback = False
+    #: Whether `--soundings` may name it in place of a file, as it does a service on the web.
+    service = False
 
     @abstractmethod
     def accepts(self, path: Path) -> bool:

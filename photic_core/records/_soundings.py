@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,18 +15,30 @@ FOLD_BLOCK_METRES = 500.0
 
 @dataclass(frozen=True, eq=False)
 class Soundings:
-    """Points in degrees (WGS 84), with depth in metres, positive down."""
+    """Points in degrees (WGS 84), with depth in metres, positive down from `datum`."""
 
     lon: np.ndarray
     lat: np.ndarray
     depth: np.ndarray
     datum: str | None = None
+    #: A label for each point, shared by those that share their errors, such as a track's.
+    group: np.ndarray | None = None
+    #: The water's height above the datum at each point when it was measured, if that is known.
+    surface: np.ndarray | None = None
+    #: Whether they were measured by light from above, which finds false bottoms in deep water.
+    optical: bool = False
+    #: Files for the result to keep, by name, such as a copy of what was fetched.
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
         return len(self.depth)
 
     def take(self, which: np.ndarray) -> Soundings:
-        return replace(self, lon=self.lon[which], lat=self.lat[which], depth=self.depth[which])
+        columns = (
+            (name, getattr(self, name)) for name in ("lon", "lat", "depth", "group", "surface")
+        )
+        taken: dict[str, Any] = {name: each[which] for name, each in columns if each is not None}
+        return replace(self, **taken)
 
     def pixels(self, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
         """Row and column of each point; -1 for one too far away to place."""
@@ -39,13 +53,17 @@ class Soundings:
         _, first, count = np.unique(cells, return_index=True, return_counts=True)
         median = (depth[first + (count - 1) // 2] + depth[first + count // 2]) / 2
         lon, lat = grid.lon_lat(rows[order][first] + 0.5, cols[order][first] + 0.5)
-        return replace(self, lon=lon, lat=lat, depth=median)
+        return replace(self.take(order[first + count // 2]), lon=lon, lat=lat, depth=median)
 
     def folds(self, count: int = 5) -> np.ndarray:
-        """A cross-validation fold for each point. Points in one 500 m block share a fold.
+        """A cross-validation fold for each point. There may be fewer folds than `count`.
 
-        Blocks shrink, down to 60 m, until there are enough to fill the folds.
+        Points of one group share a fold. With under two groups, those in one 500 m block do, and
+        blocks shrink, down to 60 m, until there are enough to fill the folds.
         """
+        if self.group is not None and len(set(self.group)) > 1:
+            _, member, sizes = np.unique(self.group, return_inverse=True, return_counts=True)
+            return np.asarray(np.argsort(np.argsort(-sizes, kind="stable"))[member] % count)
         east = ((self.lon - self.lon[0] + 180) % 360) * np.cos(np.radians(self.lat.mean()))
         metres = np.c_[east, self.lat] * METRES_PER_DEGREE
         for halvings in range(4):

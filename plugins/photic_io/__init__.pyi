@@ -1,9 +1,12 @@
 from ._accuracy import accuracy as accuracy
 from ._accuracy import validate as validate
 from ._area import Area as Area
+from ._plausibility import require_plausible as require_plausible
 from ._rasters import RasterLayer as RasterLayer
 from ._rasters import read_onto as read_onto
 from ._result import Result as Result
 from ._secrets import redact as redact
+from ._soundings import NoSoundings as NoSoundings
+from ._soundings import limit_soundings as limit_soundings
 from .tables._table import Table as Table
 from .tables._table import read_table as read_table

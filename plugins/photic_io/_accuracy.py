@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from photic_core import Context, InputError, Settings
 from photic_core._settings import checked
 
+from ._plausibility import doubt
 from ._result import Result
 from ._soundings import load_soundings
 
@@ -90,4 +91,8 @@ def validate(
         raise InputError(
             f"The map is blank at all {len(points):,} soundings. flags.tif says why at each."
         )
+    if not context.settings.trust_soundings and (
+        message := doubt(points, depth, sigma, context)[0]
+    ):
+        context.warn(message, code="doubtful_soundings")
     return accuracy(points.depth, depth, sigma)

@@ -199,6 +199,8 @@ def _absolute(values: dict[str, Any], folder: Path) -> dict[str, Any]:
             return value
         path = _from_folder(value, folder)
         named = PATH_KEY.search(key) if in_plugin else key in PATHS
+        if key == "soundings" and re.fullmatch(r"[\w-]+", value) and not Path(path).exists():
+            return value  # the name of a service
         if named and os.name != "nt" and re.match(r"[A-Za-z]:[\\/]|\\\\", value):
             raise InputError(f"{key} = {value} is a Windows path. Give its path on this system.")
         # Where a name is allowed too, only what is written as a path, and exists, is one.

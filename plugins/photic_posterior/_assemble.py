@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from photic_core import InputError, Job, Soundings
+from photic_core import Job, Soundings
+from photic_io import require_plausible
 
 from . import _constants as c
 from ._describe import describe, shared_fraction
@@ -18,7 +19,6 @@ from .regions._region_fit import RegionFit, fit_regions
 from .soundings._calibration import Calibrator
 
 STRAY_SIGMAS = 4
-SKILL_SOUNDINGS = 20  # with fewer, a lack of skill cannot be told from bad luck
 
 
 def assemble(job: Job, options: Options) -> PosteriorModel:
@@ -59,7 +59,9 @@ def _with_soundings(
     context, pixel = job.context, job.grid.pixel_metres
     calibrator = Calibrator(job, soundings, layout, regions, options.interpolate)
     usable = calibrator.usable
-    _require_skill(calibrator.first.points.depth[usable], soundings.depth[usable])
+    alone = np.where(usable, calibrator.first.points.depth, np.nan)
+    sigma = np.hypot(calibrator.first.sigma, shared_fraction(regions) * alone)
+    require_plausible(soundings, alone - calibrator.tide, sigma, context)
     calibration = calibrator.calibrate(np.ones(len(soundings), bool))
     model = _model(job, layout, calibration.regions)
     model.placement = calibration.placement
@@ -87,16 +89,3 @@ def _with_soundings(
             "--set posterior.interpolate=false leaves that water blank."
         )
     return model
-
-
-def _require_skill(modelled: np.ndarray, measured: np.ndarray) -> None:
-    """Refuse soundings that have nothing to do with the image, where they span enough to tell."""
-    if len(measured) < SKILL_SOUNDINGS or measured.std() < 1 or not modelled.std():
-        return
-    agreement = np.corrcoef(modelled.argsort().argsort(), measured.argsort().argsort())[0, 1]
-    if agreement < 0.2:
-        raise InputError(
-            f"The soundings do not follow the depths that the image shows (rank correlation "
-            f"{agreement:.2f}), so a fit to them has no skill. Check their columns, sign and "
-            "coordinate system, or leave --soundings out."
-        )

@@ -11,6 +11,7 @@ from photic_io import Result
 
 from . import _words
 from ._map import map_data
+from ._tracks import tracks
 from ._validation import validation
 
 HERE = Path(__file__).parent
@@ -34,6 +35,7 @@ class Report(Exporter):
             "bottomTypes": summary["layers"].get("bottom", {}).get("bands", []),
             "spectra": _without_nan(fit.get("spectra", [])),
             "validation": checked,
+            "tracks": tracks(job),
         }
         leaflet = _asset("leaflet/leaflet.js").partition("//# sourceMappingURL")[0]
         script = leaflet + "".join(_asset(f"page/{name}") for name in SCRIPTS)
@@ -53,6 +55,7 @@ class Report(Exporter):
             water_columns=_water_columns(fit.get("water", []), job),
             levels=_words.LEVELS,
             validation=checked,
+            tracks=data["tracks"],
             data=_inert_json(data),
             style=_asset("leaflet/leaflet.css") + _asset("page/report.css"),
             licence=_asset("leaflet/LICENSE"),

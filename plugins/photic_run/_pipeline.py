@@ -22,6 +22,7 @@ from photic_io._rasters import close_files
 from ._workspace import Workspace, check_target
 from .find._stage import Found, find
 from .fit._plugins import check_plugins, chosen_bottoms, chosen_exporters, warn_of_unread_options
+from .fit._sign import check_sign
 from .fit._stage import fit, for_one_run
 from .invert._cluster import connect
 from .invert._fingerprint import fingerprint
@@ -102,7 +103,10 @@ def prepare(context: Context) -> tuple[Job, Found]:
     iop = registry.get("iop", settings.iop).configured(context)
     bottoms = chosen_bottoms(settings.bottoms, registry)
     found = find(context)
-    return Job(context, prepare_scenes(found, context), iop, bottoms, found.soundings), found
+    job = Job(context, prepare_scenes(found, context), iop, bottoms, found.survey.to_fit)
+    if found.survey.unsure:
+        check_sign(job, found.survey.unsure)
+    return job, found
 
 
 @contextlib.contextmanager

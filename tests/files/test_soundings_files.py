@@ -200,7 +200,7 @@ def test_atl24_keeps_trusted_seabed_photons(load, tmp_path):
     found, said = load(granule(tmp_path / "a.h5"))
     assert_clean(found)
     assert "geoid" in found.datum
-    assert "dropped 1 with confidence under 0.6, 1 flagged as doubtful and 1 with no" in said
+    assert "dropped 1 with confidence under 0.6, 1 flagged as doubtful, 1 with no" in said
     granule(tmp_path / "b.h5")
     both, _ = load(tmp_path, options={"atl24": {"reference": "surface"}})
     np.testing.assert_allclose(both.depth, np.tile(DEPTH + 0.5, 2))

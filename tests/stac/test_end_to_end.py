@@ -1,6 +1,7 @@
 """From a box and dates to a depth map, through a real STAC API server and range requests."""
 
 import contextlib
+import csv
 import json
 import socket
 import subprocess
@@ -21,6 +22,8 @@ from rasterio import Affine
 
 import photic_core
 from photic_core import Grid, Method, Model, Registry, Result, Window, hookimpl
+from photic_simulate import simulate
+from soundings_support import SURFACE_H, photons, serve
 from stac_support import GRID, box, clouded, image, item, sea
 
 HERE = Path(__file__).parent
@@ -106,6 +109,65 @@ def test_box_and_dates_give_the_depths_of_the_local_run(seribu, server, cli, tmp
     assert np.isfinite(local.read("depth")).mean() > 0.1
     for layer in ("depth", "depth_sigma", "flags"):
         np.testing.assert_allclose(found.read(layer), local.read(layer), atol=1e-3)
+
+
+def test_one_command_maps_a_year_of_two_satellites_calibrated_by_icesat2(server, cli, tmp_path):
+    """The sea lies above the geoid, and one track reads too deep."""
+    reef = simulate(tmp_path / "sim", width=144, seed=3, dates=2)
+    with rasterio.open(reef.truth_depth) as dataset:
+        grid, truth = Grid.of(dataset), dataset.read(1)
+    items = []
+    for day, path in enumerate(reef.scenes, 1):
+        with rasterio.open(path) as dataset:
+            values = dataset.read(masked=True).astype(float).filled(np.nan)
+            bands = dict(
+                zip(
+                    dataset.descriptions,
+                    values * dataset.scales[0] + dataset.offsets[0],
+                    strict=True,
+                )
+            )
+            sun = {"view:sun_elevation": 90 - float(dataset.tags()["SUN_ZENITH"])}
+        items.append(item(server, f"day{day}", bands, grid, day=day, properties=sun))
+    items[1] = as_landsat(server, items[1], bands, grid)
+    tracks = photons(grid, np.where(truth < 15, truth, 0), range(20, 140, 25))
+    tracks["ortho_h"][tracks["rgt"] == 70] -= 1.5
+    service = serve(server, tracks)["icesat2"]["url"]
+    out, place = tmp_path / "reef", ("--sensor", "landsat8,sentinel2", "--bbox", box(grid, 1))
+    with real_api(items, tmp_path) as url:
+        local = "--catalog", url, "--set", f"icesat2.url={service}"
+        done = cli("run", *place, "--dates", 2024, "--soundings", "icesat2", "--out", out, *local)
+    assert done.code == 0, done.err
+    result = Result(out)
+    assert {scene["sensor"] for scene in result.summary["scenes"]} == {"landsat8", "sentinel2a"}
+    assert "geoid" in result.summary["vertical_datum"] and "whole tracks" in done.out
+    lon, lat = grid.lon_lat(*(np.indices(grid.shape).reshape(2, -1) + 0.5))
+    depth = result.sample("depth", lon, lat).reshape(grid.shape)
+    error = (depth + SURFACE_H - truth)[truth < 10]
+    assert np.isfinite(error).mean() > 0.6 and np.nanmedian(np.abs(error)) < 0.4
+
+    with (out / "soundings.csv").open() as file:
+        rows = [
+            r for r in csv.DictReader(file) if r["track"].startswith("rgt 70 ") and r["held_out"]
+        ]
+    misses = [float(row["held_out"]) - float(row["measured"]) for row in rows]
+    assert np.median(misses) == pytest.approx(-1.5, abs=0.4)  # it could not vouch for itself
+    assert "photons.csv" in validated(out)["assets"]
+    assert '"name":"rgt 70 cycle 1 pair 1"' in (out / "report.html").read_text("utf-8")
+    assert 'soundings = "icesat2"' in (out / "config.toml").read_text()
+
+
+def as_landsat(server, made, bands, grid):
+    """The item as Landsat 8's, whose bands are near enough to Sentinel-2's."""
+    names = {"B02": "blue", "B03": "green", "B04": "red", "B08": "nir08", "B11": "swir16"}
+    files = {
+        name: image(np.nan_to_num((bands[band] + 0.2) / 2.75e-5).astype(np.uint16), grid, nodata=0)
+        for band, name in names.items()
+    }
+    facts = made["properties"] | {"platform": "landsat-8", "landsat:correction": "L2SP"}
+    made = item(server, "landsat", files, grid, properties=facts, collection="landsat-c2-l2")
+    del made["properties"]["s2:processing_baseline"]
+    return made
 
 
 class Flat(Method, Model):

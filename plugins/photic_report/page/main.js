@@ -3,7 +3,7 @@
 (async () => {
   const data = JSON.parse(byId("data").textContent);
   const rasters = await Rasters.load(data);
-  const { fit, redrawProfile } = buildMap(rasters, data.validation);
+  const { fit, redrawProfile } = buildMap(rasters, data.validation, data.tracks);
   let width;
   const layOut = () => {
     width = document.body.clientWidth;

@@ -64,6 +64,19 @@ function addSoundings(map, rasters, points) {
   };
 }
 
+/** Each track as a dot in every pixel where it found the seabed. Shown from the start. */
+function addTracks(map, rasters, tracks) {
+  const drawn = L.layerGroup(tracks.map(({ name, places }) => {
+    const dots = places.map((place) => toLatLng(rasters.place(...place))).map((at) => [at, at]);
+    const style = { color: "#d6249f", weight: 3, smoothFactor: 0, noClip: true, className: "track" };
+    return L.polyline(dots, style).bindTooltip(element("span", {}, name), { sticky: true });
+  })).addTo(map);
+  byId("show-tracks").onclick = ({ target }) => {
+    press(target, !map.hasLayer(drawn));
+    if (map.hasLayer(drawn)) drawn.remove(); else drawn.addTo(map);
+  };
+}
+
 /** The line and its two draggable ends. Returns the function that redraws the profile. */
 function addProfile(map, rasters) {
   const passive = { interactive: false };
@@ -106,7 +119,7 @@ function addProfile(map, rasters) {
 }
 
 /** Returns functions that fit the whole map into its box, and redraw the profile. */
-function buildMap(rasters, validation) {
+function buildMap(rasters, validation, tracks) {
   const bounds = L.latLngBounds([0, 0], toLatLng(rasters.metres));
   const map = L.map("map", {
     crs: L.CRS.Simple, minZoom: -20, zoomSnap: 0, zoomAnimation: false, attributionControl: false,
@@ -121,6 +134,7 @@ function buildMap(rasters, validation) {
   L.control.scale({ imperial: false, maxWidth: 140 }).addTo(map);
   addNorthArrow(map, rasters);
   addLayers(map, rasters, bounds);
+  if (tracks.length) addTracks(map, rasters, tracks);
   if (validation) addSoundings(map, rasters, validation.points);
   map.on("mousemove click", ({ latlng }) => showValues(rasters, toPlace(latlng)));
   showValues(rasters, null);

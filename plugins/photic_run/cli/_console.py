@@ -76,7 +76,8 @@ def print_result(folder: Path, summary: dict[str, Any]) -> None:
     held_out = (summary["soundings"] or {}).get("validation")
     if held_out and held_out["rmse"] is not None:
         answered = round(held_out["answered"] * held_out["n"])
-        print(f"Cross-validated RMSE: {held_out['rmse']:.2f} m at {answered:,} soundings.")
+        whole = ", holding out whole tracks" * ((summary["soundings"].get("tracks") or 0) > 1)
+        print(f"Cross-validated RMSE: {held_out['rmse']:.2f} m at {answered:,} soundings{whole}.")
     print(f"Vertical datum: {summary['vertical_datum']}. Not for navigation.")
     print(f"Depth:  {folder / 'depth.tif'}")
     if "report.html" in summary["files"]:

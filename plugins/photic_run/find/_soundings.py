@@ -1,21 +1,47 @@
 """The soundings that a method is given."""
 
-from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from photic_core import Context, Soundings
-from photic_io._soundings import load_soundings
+from photic_io import NoSoundings
+from photic_io._soundings import read_soundings, usable_soundings, water_depth
 
 from ._extent import Extent
 from ._limits import MAX_FITTED_SOUNDINGS
 
+MANY_DRY = 0.2  # a larger share is checked against the image, for a wrong sign
+SIGN_SAMPLE = 200
 
-def soundings_to_fit(path: Path, extent: Extent, context: Context) -> Soundings:
-    """One depth a pixel, and of a dense survey an even share."""
-    grid = extent.grid
-    soundings = load_soundings(path, grid, context).per_pixel(grid)
-    if around := int((~extent.window.holds(*soundings.pixels(grid))).sum()):
+
+class Survey(NamedTuple):
+    """`unsure` is a sample of wet and dry points alike, if so many are dry as to raise a doubt."""
+
+    to_fit: Soundings | None
+    unsure: Soundings | None = None
+
+
+def find_soundings(extent: Extent, context: Context) -> Survey:
+    path, grid = context.settings.soundings, extent.grid
+    if path is None:
+        return Survey(None)
+    try:
+        found = read_soundings(path, grid, context)
+        usable = usable_soundings(found, path, grid, context)
+    except NoSoundings as absent:
+        context.warn(f"{absent} The map is made without soundings.", code="no_soundings")
+        return Survey(None)
+    sample = _drawn(found, 50 * SIGN_SAMPLE)
+    sample = _drawn(sample.take(grid.window.holds(*sample.pixels(grid))), SIGN_SAMPLE)
+    many_dry = (water_depth(sample) < 0).sum() > MANY_DRY * len(sample)
+    return Survey(_to_fit(usable.per_pixel(grid), extent, context), sample if many_dry else None)
+
+
+def _to_fit(soundings: Soundings, extent: Extent, context: Context) -> Soundings:
+    """Of a dense survey, an even share. The area itself gets half of it or more, if it can."""
+    inside = extent.window.holds(*soundings.pixels(extent.grid))
+    if around := int((~inside).sum()):
         context.infer(
             f"{around:,} of the {len(soundings):,} pixels with soundings lie around the area, not "
             "in it. They count in the fit and in its accuracy too."
@@ -25,5 +51,12 @@ def soundings_to_fit(path: Path, extent: Extent, context: Context) -> Soundings:
     context.infer(
         f"The soundings cover {len(soundings):,} pixels; {MAX_FITTED_SOUNDINGS:,} are used."
     )
-    chosen = np.random.default_rng(0).choice(len(soundings), MAX_FITTED_SOUNDINGS, replace=False)
-    return soundings.take(np.sort(chosen))
+    if not 0 < inside.sum() < around:
+        return _drawn(soundings, MAX_FITTED_SOUNDINGS)
+    chance = np.where(inside, 0.5 / inside.sum(), 0.5 / around)
+    return _drawn(soundings, MAX_FITTED_SOUNDINGS, chance)
+
+
+def _drawn(soundings: Soundings, most: int, chance: np.ndarray | None = None) -> Soundings:
+    count, random = len(soundings), np.random.default_rng(0)
+    return soundings.take(np.sort(random.choice(count, min(most, count), False, chance)))

@@ -3,15 +3,15 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from photic_core import Context, Scene, Settings, Soundings
+from photic_core import Context, Scene, Settings
 
 from ._bands import FoundScene, choose_bands
 from ._dropping import each_usable, without_repeats
 from ._extent import Extent, find_extent
 from ._inputs import open_scenes
 from ._metadata import complete
-from ._soundings import soundings_to_fit
-from ._tides import vertical_datum, water_levels
+from ._soundings import Survey, find_soundings
+from ._tides import on_soundings_datum, vertical_datum, water_levels
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Found:
     scenes: Mapping[str, FoundScene]
     tides: Mapping[str, float]
     extent: Extent
-    soundings: Soundings | None
+    survey: Survey
     datum: str
 
 
@@ -37,12 +37,13 @@ def find(context: Context) -> Found:
     if extent.window != extent.grid.window:
         height, width = (side * extent.grid.pixel_metres / 1000 for side in extent.grid.shape)
         context.infer(f"The water is learned from {width:.3g} × {height:.3g} km around the area.")
-    path = settings.soundings
-    soundings = soundings_to_fit(path, extent, context) if path else None
+    survey = find_soundings(extent, context)
+    soundings = survey.to_fit
     told = [opened[name].tide for name in found]
     levels, tide_datum = water_levels(scenes, told, extent.mapped_grid, context)
+    levels = on_soundings_datum(levels, soundings, settings)
     datum = vertical_datum(tide_datum, soundings, len(scenes), context)
-    return Found(found, dict(zip(found, levels, strict=True)), extent, soundings, datum)
+    return Found(found, dict(zip(found, levels, strict=True)), extent, survey, datum)
 
 
 def _pass(scene: Scene, settings: Settings) -> object:

@@ -1,8 +1,21 @@
 """The water level of each scene, and the name of the level that depths are measured from."""
 
+import re
 from collections.abc import Sequence
 
-from photic_core import Context, Grid, InputError, Registry, Scene, Soundings, TideSource, fold_name
+import numpy as np
+
+from photic_core import (
+    Context,
+    Grid,
+    InputError,
+    Registry,
+    Scene,
+    Settings,
+    Soundings,
+    TideSource,
+    fold_name,
+)
 
 WATER_SURFACE = "water surface at acquisition"
 
@@ -35,12 +48,27 @@ def _source(model: str | None, registry: Registry) -> TideSource:
     return registry.get("tide", model if is_plugin else "model")
 
 
+def on_soundings_datum(
+    levels: list[float], soundings: Soundings | None, settings: Settings
+) -> list[float]:
+    """Levels about mean sea level, raised by the sea's height above the soundings' datum."""
+    if soundings is None or soundings.surface is None or settings.tide or settings.tide_gauge:
+        return levels
+    return [level + round(float(np.median(soundings.surface)), 2) for level in levels]
+
+
 def vertical_datum(
     of_tides: str | None, soundings: Soundings | None, scenes: int, context: Context
 ) -> str:
     """What depths are measured from: the soundings' datum, or the tides', or the surface."""
     named = context.settings.datum
     datum = of_tides if soundings is None else soundings.datum or "datum of the soundings"
+    lost = datum is None and context.settings.soundings  # they were given, but none is in the area
+    fixed = soundings is not None and soundings.surface is not None
+    if named and (lost or (fixed and not re.search("(?i)geoid|egm|surface", named))):
+        actual = datum or WATER_SURFACE
+        context.warn(f"Depths are below the {actual}, not --datum {named}.", code="datum_unused")
+        named = None
     if datum is None and named:
         raise InputError(
             f"Nothing ties the depths to --datum {named}. Give tides or soundings too."

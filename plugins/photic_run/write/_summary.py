@@ -130,5 +130,6 @@ def _soundings(job: Job, held_out: np.ndarray | None) -> dict[str, Any] | None:
     return {
         "source": Path(job.context.settings.soundings or "").name,
         "used": len(job.soundings),
+        "tracks": None if job.soundings.group is None else len(set(job.soundings.group)),
         "validation": None if held_out is None else accuracy(job.soundings.depth, *held_out),
     }

@@ -29,10 +29,14 @@ def warn_of_map(job: Job, model: Model, totals: Totals, verdict: Verdict) -> Non
     if not totals.mapped:
         context.warn(verdict.reason, code=verdict.code)
     elif model.shared_error and model.shared_error > LARGE_SHARED_ERROR:
-        more = "More soundings" if job.soundings else "Ten soundings (--soundings)"
+        more = "More soundings" if job.soundings else "Ten soundings"
         context.warn(
             f"All depths may be off together by about {model.shared_error:.0%} (one σ, included "
-            f"in depth_sigma.tif). {more}, spread over the range of depths, would cut that; "
-            "ICESat-2 ATL24 is a free source.",
+            f"in depth_sigma.tif). {more}, spread over the range of depths, would cut that.",
             code="large_shared_error",
+        )
+    if totals.mapped and not context.settings.soundings:
+        context.infer(
+            "To calibrate and check these depths, add --soundings icesat2. It fetches ICESat-2's "
+            "laser depths, free, by sending the area's box to SlideRule."
         )

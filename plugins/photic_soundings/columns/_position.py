@@ -12,6 +12,7 @@ from rasterio import warp
 from rasterio.crs import CRS
 
 from photic_core import Grid, InputError, Settings
+from photic_io import NoSoundings
 
 from ._columns import Columns, words
 
@@ -20,8 +21,8 @@ LONGITUDE = r"(dec|gps)?(long?(dd)?|lng|longitud(e|ine)?)|lae?nge(ngrad)?|bujur|
 LATITUDE = r"(dec|gps)?(lat(dd)?|latt?itud(e|ine)?)|breite(ngrad)?|lintang|纬度|緯度"
 EASTING = r"(utm)?(x|e|east|eastings?)|xcoord|xutm|este?|rechtswert|ostwert"
 NORTHING = r"(utm)?(y|n|north|northings?)|ycoord|yutm|norte|nord|hochwert|nordwert"
-# LAT is also a chart datum, as in "depth (m LAT)".
-NOT_A_POSITION = r"depths?|z|elev\w*|height|tide|err\w*|sigma|sd|std|unc\w*|acc\w*|dir|hem\w*"
+# LAT is also a chart datum, as in "depth (m LAT)". ICESat-2's x_atc runs along its track.
+NOT_A_POSITION = r"depths?|z|elev\w*|height|tide|err\w*|sigma|sd|std|unc\w*|acc\w*|dir|hem\w*|atc"
 ANGLE = re.compile(
     r"([NSEW]?) ?(-?)(\d{1,3}(?:\.\d+)?)(?:[°ºD :-]+(\d\d?(?:\.\d+)?)"
     r"(?:['′’M :-]+(\d\d?(?:\.\d+)?))?)?[°º'′’\"″” ]*([NSEW]?)"
@@ -54,7 +55,7 @@ def parse_crs(text: str) -> CRS:
 
 def in_image(x: np.ndarray, y: np.ndarray, crs: CRS, grid: Grid) -> np.ndarray:
     """Which points lie in the box around the image."""
-    west, south, east, north = _bounds(crs.to_wkt(), grid)
+    west, south, east, north = image_bounds(crs.to_wkt(), grid)
     with np.errstate(invalid="ignore"):
         if crs.is_geographic:
             across = ((x - west) % 360 <= (east - west) % 360) & (np.abs(x) <= 360)
@@ -64,7 +65,8 @@ def in_image(x: np.ndarray, y: np.ndarray, crs: CRS, grid: Grid) -> np.ndarray:
 
 
 @cache
-def _bounds(crs: str, grid: Grid) -> tuple[float, ...]:
+def image_bounds(crs: str, grid: Grid) -> tuple[float, ...]:
+    """West, south, east and north of the image, in a CRS given as WKT."""
     with rasterio.Env():
         return tuple(warp.transform_bounds(WGS84, crs, *grid.bbox))
 
@@ -106,6 +108,7 @@ def from_columns(columns: Columns, grid: Grid, settings: Settings) -> Positions:
 
 
 def elsewhere(columns: Columns, seen: dict[str, np.ndarray], grid: Grid) -> InputError:
+    """Positions that miss the image leave a run without soundings; having none is an error."""
     spans = (
         f"{label} runs from {np.nanmin(v):.8g} to {np.nanmax(v):.8g}"
         if np.isfinite(v).any()
@@ -113,18 +116,19 @@ def elsewhere(columns: Columns, seen: dict[str, np.ndarray], grid: Grid) -> Inpu
         for label, v in seen.items()
     )
     box = ", ".join(f"{edge:.4f}" for edge in grid.bbox)
-    return InputError(
+    numeric = sum(np.isfinite(values).any() for values in seen.values()) > 1
+    return (NoSoundings if numeric else InputError)(
         f"None of the soundings in {columns.path} lies in the image (W,S,E,N: {box}): "
         f"{'; '.join(spans)}. Check the file, or set --soundings-crs, {ASK}."
     )
 
 
 def crs_that_fits(x: np.ndarray, y: np.ndarray, grid: Grid, told: CRS | None) -> CRS | None:
-    systems = [told] if told else _likely_systems(grid)
+    systems = [told] if told else likely_systems(grid)
     return next((crs for crs in systems if in_image(x, y, crs, grid).any()), None)
 
 
-def _likely_systems(grid: Grid) -> Iterator[CRS]:
+def likely_systems(grid: Grid) -> Iterator[CRS]:
     yield WGS84
     yield CRS.from_user_input(grid.crs)
     lon, lat = grid.centre  # a southern Landsat image is in the northern zone; surveys are not
@@ -142,7 +146,7 @@ def located(
 ) -> Positions:
     """Positions in degrees. Those too far from the image to project are left without one."""
     lon, lat = np.full((2, len(x)), np.nan)
-    west, south, *_ = _bounds(crs.to_wkt(), grid)
+    west, south, *_ = image_bounds(crs.to_wkt(), grid)
     if crs.is_geographic:
         usable = (np.abs(x) <= 360) & (np.abs(y) <= 90)
     else:

@@ -36,13 +36,16 @@ HIGHEST_DRYING_M = 3.0
 CLEAR_MAJORITY = 0.9
 
 
-def soundings(columns: Columns, positions: Positions, grid: Grid, context: Context) -> Soundings:
-    """The rows that have a position and a depth, stating how they were read."""
-    column = _column(columns, positions, context)
+def depths(
+    columns: Columns, positions: Positions, grid: Grid, context: Context, column: int | None = None
+) -> tuple[Soundings, np.ndarray]:
+    """The rows that have a position and a depth, and which they are. States how they were read."""
+    column = _column(columns, positions, context) if column is None else column
     if column in columns.matching(r"ellip\w*"):
         context.warn(
             f"{columns.label(column)} seems to be heights on the ellipsoid, which may be tens of "
-            "metres from sea level. Reduce the soundings to a tidal datum or the geoid first."
+            "metres from sea level. Reduce the soundings to a tidal datum or the geoid first.",
+            code="doubtful_soundings",
         )
     values = columns.numbers(column)
     unit, unit_account = _unit(columns, column, positions, context)
@@ -64,7 +67,16 @@ def soundings(columns: Columns, positions: Positions, grid: Grid, context: Conte
         f"rows; dropped {(~placed).sum():,} with no usable position and "
         f"{(placed & ~usable).sum():,} with no depth."
     )
-    return Soundings(positions.lon[usable], positions.lat[usable], depth)
+    return Soundings(positions.lon[usable], positions.lat[usable], depth), usable
+
+
+def named_as_depth(columns: Columns) -> set[int]:
+    """The columns whose names could mean a depth or a height of the seabed."""
+    depth, height, other, never = (
+        set(columns.matching(names))
+        for names in (DEPTH, f"{ELEVATION}|{EITHER}", OTHER_HEIGHTS, NOT_A_DEPTH)
+    )
+    return (depth | height) - other - never | (depth & other)
 
 
 def _column(columns: Columns, positions: Positions, context: Context) -> int:
@@ -74,12 +86,7 @@ def _column(columns: Columns, positions: Positions, context: Context) -> int:
             raise InputError(f"--depth-column {typed} is a column of positions. Choose another.")
         return column
     free = [i for i in range(len(columns.names)) if i not in positions.columns]
-    depths, elevations, either, other, never = (
-        set(columns.matching(names))
-        for names in (DEPTH, ELEVATION, EITHER, OTHER_HEIGHTS, NOT_A_DEPTH)
-    )
-    plain = depths | elevations
-    named = (plain | either) - other - never | (depths & other)
+    plain, named = columns.matching(f"{DEPTH}|{ELEVATION}"), named_as_depth(columns)
     found = [i for i in free if i in named and np.nan_to_num(columns.numbers(i)).any()]
     if found and found[0] in plain and all(_same(columns, found[0], i) for i in found[1:]):
         return found[0]
@@ -122,7 +129,8 @@ def _unit(columns: Columns, column: int, positions: Positions, context: Context)
     if told := context.settings.depth_units:
         if stated and told not in stated:
             context.warn(
-                f"The soundings' column {name!r} is read in {told}, as --depth-units says."
+                f"The soundings' column {name!r} is read in {told}, as --depth-units says.",
+                code="units_overridden",
             )
         return told, told
     for other in columns.matching(r"units?|uom"):

@@ -1,0 +1,1 @@
+"""What the columns of any source mean: positions, depths, or ICESat-2 photons."""
