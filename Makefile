@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs accuracy benchmark
+.PHONY: demo test lint docs accuracy benchmark lowest live
 
 demo: .venv/.installed
 	$(BIN)/photic demo
@@ -23,6 +23,17 @@ accuracy: .venv/.dev
 
 benchmark: .venv/.dev
 	$(BIN)/python benchmarks/run.py
+
+# The tests again, with each dependency at the oldest version that pyproject.toml admits.
+lowest: .venv-stac/.installed
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) scripts/lowest_bounds.py > .venv-lowest/bounds.txt
+	.venv-lowest/bin/pip install --quiet --constraint .venv-lowest/bounds.txt --editable ".[test]"
+	.venv-lowest/bin/pytest -n 2 --dist loadgroup
+
+# For users with a network: it contacts the public catalogues and SlideRule.
+live: .venv/.installed
+	$(BIN)/python scripts/live.py
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
