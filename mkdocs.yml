@@ -3,6 +3,25 @@ site_description: Depth of shallow seas from satellite images
 theme:
   name: readthedocs
   highlightjs: false
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          paths: [., plugins]
+          options:
+            docstring_style: numpy
+            docstring_options: {warn_missing_types: false}
+            extensions: [griffe_sphinx]  # reads the `#:` comments of attributes
+            filters: ["!^_"]
+            heading_level: 3
+            merge_init_into_class: true
+            separate_signature: true
+            show_root_full_path: false
+            show_root_heading: true
+            show_signature_annotations: true
+            show_source: false
+hooks: [scripts/reference.py]
 validation:
   omitted_files: warn
   anchors: warn
@@ -21,6 +40,7 @@ nav:
       - Verdicts and warnings: verdicts.md
       - Report and GIS files: report.md
   - Methods:
+      - Choosing a method: methods.md
       - The default method: posterior.md
       - Blake 2020: blake2020.md
       - Accuracy and limits: accuracy.md
@@ -29,4 +49,5 @@ nav:
       - Write a plugin: plugin-tutorial.md
       - Plugin hooks: plugins.md
       - Python API: api.md
+      - API reference: reference.md
       - Architecture: architecture.md

@@ -11,3 +11,11 @@ def test_iop():
 
 def test_optimiser():
     testing.check_optimiser(Registry().get("optimiser", "compass"))
+
+
+def test_bottoms():
+    testing.check_bottoms(Registry().get("bottom", "fjord"))
+
+
+def test_cache():
+    testing.check_cache(Registry().get("cache", "nearest"))

@@ -26,6 +26,7 @@ class Observation:
 
     @property
     def water(self) -> np.ndarray:
+        """Where nothing is flagged."""
         return self.flags == 0
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import rasterio
 from rasterio.errors import RasterioError
 
-from photic_core import Context, Grid, InputError, Layer, Reader, Scene, SceneBand
+from photic_core import Context, Grid, InputError, Layer, Reader, Scene, SceneBand, fold_name
 from photic_io import RasterLayer
 
 from ._bundle import MTL_NAME, Bundle, holds_mtl
@@ -61,7 +61,7 @@ class LandsatReader(Reader):
         mtl = bundle.mtl
         product = mtl.text(CONTENTS, "LANDSAT_PRODUCT_ID")
         spacecraft = mtl.text(IMAGE, "SPACECRAFT_ID")
-        sensor = spacecraft.lower().replace("_", "")
+        sensor = fold_name(spacecraft)
         if sensor not in DESCRIPTIONS:
             raise InputError(f"{product} is from {spacecraft}. Use a Landsat 8 or 9 scene.")
         elevation = mtl.number(IMAGE, "SUN_ELEVATION")

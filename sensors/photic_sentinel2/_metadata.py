@@ -6,7 +6,7 @@ from math import isfinite
 from statistics import fmean
 from xml.etree.ElementTree import Element
 
-from photic_core import InputError
+from photic_core import InputError, fold_name
 
 from ._safe import PRODUCT_XML, REMEDY, Safe
 from ._sensors import DESCRIPTIONS, FAMILY
@@ -58,7 +58,7 @@ class Metadata:
         quantification = _number(product, *(tags if surface else ("QUANTIFICATION_VALUE",)))
         if quantification <= 0:
             raise ValueError(f"its quantification value is {quantification:g}")
-        sensor = _text(product, "SPACECRAFT_NAME").lower().replace("-", "")
+        sensor = fold_name(_text(product, "SPACECRAFT_NAME"))
         # The product's own time is when the whole datatake began, minutes before this tile.
         time = _text(product, "PRODUCT_START_TIME") if tile is None else _text(tile, "SENSING_TIME")
         return cls(

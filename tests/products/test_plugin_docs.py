@@ -73,11 +73,21 @@ def test_a_run_uses_the_references_plugins(manual, cli, tmp_path):
 
 def test_the_tutorial_builds_the_example_package():
     package = EXAMPLE / "photic_example"
-    project, table, sensors, estuary, iops, compass, optimisers, tests = blocks(
-        "plugin-tutorial.md", "toml|text|python"
-    )
-    assert project == (EXAMPLE / "pyproject.toml").read_text()
-    assert tests == (EXAMPLE / "test_contracts.py").read_text()
-    assert "\n\n".join([sensors, iops, optimisers]) == (package / "__init__.py").read_text()
-    for name, text in {"reefsat.csv": table, "estuary.py": estuary, "compass.py": compass}.items():
-        assert text == (package / name).read_text()
+    printed = blocks("plugin-tutorial.md", "toml|text|python")
+    hooks = [block for block in printed if "@hookimpl" in block]
+    assert "\n\n".join(hooks) == (package / "__init__.py").read_text()
+    files = [EXAMPLE / "pyproject.toml", EXAMPLE / "test_contracts.py", *package.glob("[!_]*")]
+    assert set(printed) - set(hooks) == {path.read_text() for path in files}
+
+
+def test_the_examples_seabeds_and_cache_serve_a_run(tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLE / "photic_example", tmp_path / "tutorial")
+    monkeypatch.syspath_prepend(tmp_path)
+    registry = Registry([importlib.import_module("tutorial")])
+    testing.check_bottoms(registry.get("bottom", "fjord"))
+    testing.check_cache(registry.get("cache", "nearest"))
+    scenes = simulate(tmp_path / "sim", layout="slope", width=48, height=32).scenes
+    chosen = {"method": "blake2020", "bottoms": "fjord", "cache": "nearest"}
+    summary = run(*scenes, out=tmp_path / "out", registry=registry, **chosen).summary
+    assert summary["layers"]["bottom"]["bands"] == ["shell_sand", "kelp"]
+    assert summary["counts"]["cache_hits"] > 0

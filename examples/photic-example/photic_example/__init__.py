@@ -1,4 +1,4 @@
-"""A sensor, a model of the water and an optimiser for photic."""
+"""A sensor, a model of the water, an optimiser, seabeds and a cache for photic."""
 
 from pathlib import Path
 
@@ -25,3 +25,17 @@ def register_optimisers(register):
     from .compass import Compass
 
     register(Compass())
+
+
+@hookimpl
+def register_bottoms(register):
+    from photic_core import BottomLibrary
+
+    register(BottomLibrary.from_csv("fjord", Path(__file__).with_name("fjord.csv")))
+
+
+@hookimpl
+def register_caches(register):
+    from .nearest import Nearest
+
+    register(Nearest())
