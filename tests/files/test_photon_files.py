@@ -63,9 +63,10 @@ def test_a_users_own_depth_column_is_still_filtered_by_class(tmp_path):
     assert len(set(found.group)) == 3
 
 
-def test_a_wall_and_thinned_photons_are_not_strays(tmp_path):
+def test_a_wall_a_steep_slope_and_thinned_photons_are_not_strays(tmp_path):
     wall = photons(GRID, np.where(SLOPE < 6, 2.0, 15.0), [20], per_pixel=14)
-    for fields in (wall, altered(GOOD, slice(None, None, 20))):
+    steep = photons(GRID, 1 + 9 * np.abs(SLOPE % 2 - 1), [20], per_pixel=2)
+    for fields in (wall, steep, altered(GOOD, slice(None, None, 20))):
         assert len(loaded(save(tmp_path / "a.csv", fields), GRID)[0]) == len(fields["gt"])
 
 

@@ -46,7 +46,7 @@ def bag(folder):
     return folder / "a.bag"
 
 
-def netcdf(folder):
+def netcdf(folder, change=lambda dataset: dataset):
     west, south, east, north = GRID.bbox
     lon, lat = np.linspace(west - 0.002, east, 70), np.linspace(south, north, 50)
     depth = seabed(*(each.ravel() for each in np.meshgrid(lon, lat))).reshape(50, 70)
@@ -58,8 +58,14 @@ def netcdf(folder):
         "count": (("lat", "lon"), depth * 0 + 7),
         "z": (("lat", "lon"), -depth / FEET, {"units": "feet", "positive": "up"}),
     }
-    xr.Dataset(fields, axes).to_netcdf(folder / "a.nc", engine="h5netcdf")
+    change(xr.Dataset(fields, axes)).to_netcdf(folder / "a.nc", engine="h5netcdf")
     return folder / "a.nc"
+
+
+def bare_axes(dataset):
+    return dataset.assign_coords(lon=dataset.lon.data, lat=dataset.lat.data).rename(
+        lon="x", lat="y"
+    )
 
 
 def holed(fill):
@@ -93,6 +99,8 @@ SAVED = {
     "ASCII with no CRS": lambda f: raster(f / "a.txt", -cells(), driver="AAIGrid", crs=None),
     "BAG": bag,
     "NetCDF": netcdf,
+    "NetCDF by longitude first": lambda f: netcdf(f, xr.Dataset.transpose),
+    "NetCDF with bare axes": lambda f: netcdf(f, bare_axes),
     "LAZ": lambda f: cloud(f / "a.laz"),
     "LAS in feet": lambda f: cloud(f / "a.las", unit=FEET, crs="EPSG:32755+8228"),
     "old LAS with no CRS": lambda f: cloud(f / "a.las", "1.2", (2, 9), crs=None),

@@ -25,6 +25,7 @@ SHAPEFILE_NAME = 10  # letters, to which it cuts a column's name
 LARGEST_HEIGHT_M = 1000.0  # beyond it is a fill value
 DATUMS = {"geoid": "geoid (ATL24 orthometric heights)", "surface": "sea surface at the overpass"}
 NEIGHBOURS, NEIGHBOUR_METRES = 8, 30.0  # the laser fires every 0.7 m
+STEEP_SEABED = 0.2  # metres a metre, as on a reef's slope
 # Why a photon is dropped, in the order of testing, as each reads after a count.
 FAULTS = {
     "class": "not classed as seabed",
@@ -107,12 +108,15 @@ def _strays(lon: np.ndarray, lat: np.ndarray, height: np.ndarray) -> np.ndarray:
     east, north = np.radians([lon, lat])
     places = 6_371_000 * np.c_[np.cos(north) * np.cos(east), np.cos(north) * np.sin(east)]
     places = np.c_[places, 6_371_000 * np.sin(north)]
-    nearest = KDTree(places).query(places, NEIGHBOURS + 1, distance_upper_bound=NEIGHBOUR_METRES)[1]
+    apart, nearest = KDTree(places).query(
+        places, NEIGHBOURS + 1, distance_upper_bound=NEIGHBOUR_METRES
+    )
     others = np.append(height, np.nan)[nearest]  # the photon itself is among them
     near = np.isfinite(others).sum(1) - 1
     if np.median(near) < NEIGHBOURS / 2:  # thinned by the user, so that all stand alone
         return np.zeros(len(lon), bool)
-    alike = (np.abs(others.T - height) < 0.5 + 0.1 * np.abs(height)).sum(0) - 1
+    allowed = 0.5 + 0.1 * np.abs(height) + STEEP_SEABED * apart.T
+    alike = (np.abs(others.T - height) < allowed).sum(0) - 1
     return np.asarray(alike < np.maximum(2, near / 3))
 
 

@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import rasterio
+from rasterio import Affine
 from rasterio.crs import CRS
 from rasterio.errors import RasterioError
 
@@ -19,7 +21,8 @@ from ._sample import from_points, sampled
 
 SUFFIXES = {".tif", ".tiff", ".bag", ".nc", ".nc4", ".grd", ".img", ".flt", ".bil", ".adf"}
 CHUNK_CELLS = 1 << 20
-GDAL_CACHE_BYTES = 192 << 20
+# GDAL would otherwise not place a NetCDF grid whose x and y have no attributes.
+GDAL_OPTIONS = {"GDAL_CACHEMAX": 192 << 20, "GDAL_NETCDF_IGNORE_XY_AXIS_NAME_CHECKS": "YES"}
 CELLS_PER_PIXEL = 4  # along a side: finer cells say no more about an image's pixel
 COARSE = 3  # a cell this many pixels wide no longer gives the depth of any one of them
 SIGN_NAMES = {"up": "elevation", "down": "depth"}
@@ -46,7 +49,7 @@ class GridReader(SoundingsReader):
 
     def read(self, path: Path, grid: Grid, context: Context) -> Soundings:
         try:
-            with rasterio.Env(GDAL_CACHEMAX=GDAL_CACHE_BYTES), warnings.catch_warnings():
+            with rasterio.Env(**GDAL_OPTIONS), warnings.catch_warnings():
                 warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
                 variable = _choose(path, list(_variables(str(path))), context)
                 with rasterio.open(variable.source) as dataset:
@@ -88,9 +91,15 @@ def _read(path: Path, dataset: Any, variable: Variable, grid: Grid, context: Con
     told = context.settings.soundings_crs
     stated = parse_crs(told) if told else dataset.crs
     systems = [stated] if stated else list(likely_systems(grid))
-    crs = next((each for each in systems if _windows(dataset, each, grid)), systems[0])
-    windows = _windows(dataset, crs, grid)
-    cell = Grid(crs.to_wkt(), dataset.transform, *dataset.shape)
+    t = dataset.transform
+    # GDAL takes a NetCDF variable's last dimension for x, also where it is the latitude.
+    layouts = [t, Affine(t.d, t.e, t.f, t.a, t.b, t.c)] if dataset.driver == "netCDF" else [t]
+    placings = [
+        (crs, Grid(crs.to_wkt(), layout, *dataset.shape))
+        for layout, crs in product(layouts, systems)
+    ]
+    crs, cell = next((each for each in placings if _windows(*each, grid)), placings[0])
+    windows = _windows(crs, cell, grid)
     metres = cell.crop(windows[0]).pixel_metres if windows else grid.pixel_metres
     if metres > COARSE * grid.pixel_metres:
         context.warn(
@@ -108,11 +117,11 @@ def _read(path: Path, dataset: Any, variable: Variable, grid: Grid, context: Con
     return from_points(path, points, name, crs, bool(stated), grid, context)
 
 
-def _windows(dataset: Any, crs: CRS, grid: Grid) -> list[Window]:
-    """The parts of a dataset under the image. Its longitudes may run from 0 or from -180."""
+def _windows(crs: CRS, cells: Grid, grid: Grid) -> list[Window]:
+    """The parts of a survey under the image. Its longitudes may run from 0 or from -180."""
     west, south, east, north = image_bounds(crs.to_wkt(), grid)
     east += 360 * (crs.is_geographic and east < west)
-    whole, t, windows = Window(0, 0, *dataset.shape), ~dataset.transform, []
+    whole, t, windows = cells.window, ~cells.transform, []
     for turn in (0, 360, -360) if crs.is_geographic else (0,):
         x, y = np.meshgrid([west + turn, east + turn], [south, north])
         rows, cols = np.floor([t.d * x + t.e * y + t.f, t.a * x + t.b * y + t.c]).astype(int)
