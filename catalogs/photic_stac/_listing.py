@@ -19,7 +19,11 @@ from .choose._funnel import FILTERS, Decision
 
 FORMAT_VERSION = 1
 PIPED_WIDTH = 250
-COLUMNS = {"clear": ".0%", "cloud": ".0%", "glint": ".3f", "haze": ".3f", "turbidity": ".3f"}
+COLUMNS = {
+    **dict.fromkeys(("clear", "cloud"), ".0%"),
+    **dict.fromkeys(("glint", "haze", "turbidity"), ".3f"),
+    "floored": ".0%",
+}
 
 
 def show_candidates(context: Context, as_json: bool) -> None:

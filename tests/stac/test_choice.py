@@ -119,12 +119,31 @@ def test_misstated_offset_does_not_upset_the_ranking(server):
     assert "glint 0.002, haze 0.002" in scene.notes[0]
 
 
-def test_strong_glint_is_not_taken_for_an_offset_that_was_removed(server):
-    removed = {"added": 0, "properties": {"earthsearch:boa_offset_applied": True}}
+@pytest.mark.parametrize(
+    "said",
+    [
+        {"earthsearch:boa_offset_applied": True},
+        {"earthsearch:boa_offset_applied": False},
+        {"s2:processing_baseline": None},
+    ],
+    ids=["rightly", "wrongly", "nothing"],
+)
+def test_strong_glint_is_not_taken_for_an_offset_that_was_removed(said, server):
+    removed = {"added": 0, "properties": said}
     glinted = item(server, "glinted", sea(**dict.fromkeys(WATER, 0.098)), **removed)
     calm = item(server, "calm", sea(**dict.fromkeys(WATER, 0.003)), day=2, **removed)
     scenes, run = searched(server.catalogue([glinted, calm]))
     assert ids(scenes) == ["calm"] and "glint 0.100" in reasons(run)["glinted"]
+
+
+def test_a_floored_pass_loses_to_one_that_holds_its_negatives(server):
+    dark = sea(red=-0.008, nir=-0.008)
+    cut = {name: np.maximum(values, name != "scl" and 1e-4) for name, values in dark.items()}
+    old = {"added": 0, "properties": {"s2:processing_baseline": "02.13"}}
+    items = [item(server, "floored", cut, **old), item(server, "plain", day=2, **old)]
+    scenes, run = searched(server.catalogue([*items, item(server, "negative", dark, day=3)]))
+    assert ids(scenes) == ["negative", "plain"]
+    assert "100% floored at zero" in reasons(run)["floored"]
 
 
 def test_choice_reads_only_overviews(server):

@@ -181,7 +181,7 @@ def test_table_and_json_show_the_same_choice(server, cli, tmp_path):
     flags = "--config", config, "--set", "stac.max_cloud=50", "--bbox", box(), "--dates", "2024-05"
     heading, first, second, total = cli("search", *flags, "--max-scenes", 1).out.splitlines()
     assert heading.split()[2:7] == ["clear", "cloud", "glint", "haze", "turbidity"]
-    assert " ".join(first.split()) == "clear 2024-05-02 100% 0% 0.002 0.002 0.002 kept (1)"
+    assert " ".join(first.split()) == "clear 2024-05-02 100% 0% 0.002 0.002 0.002 0% kept (1)"
     assert second.startswith("[red]hazy") and "beyond --max-scenes" in second
     assert total.startswith("Kept 1 of 2")
     listing = json.loads(cli("search", *flags, "--max-scenes", 1, "--json").out)

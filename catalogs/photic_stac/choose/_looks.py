@@ -16,12 +16,16 @@ DARKEST_CLOUD = 0.2  # in green
 # Nothing is darker than black, and the darkest water in a tile is darker than 0.08 in the infrared.
 DARK_RANGE = (-0.03, 0.08)
 DARK_PERCENTILE = 2
+NEAR_FLOOR = 0.0005  # an overview averages floored pixels with a few that are not
 WATER_GREEN_EXCESS = 0.005  # over the infrared; cloud has none, and land less than none
 
 
 @dataclass(frozen=True, eq=False)
 class Look:
-    """A pass on the coarse grid. `spared` is water that the agency's mask calls cloud."""
+    """A pass on the coarse grid. `spared` is water that the agency's mask calls cloud.
+
+    `floored` is where green or red is cut off at zero, in a product that cannot hold negatives.
+    """
 
     red: np.ndarray
     infrared: np.ndarray
@@ -30,6 +34,7 @@ class Look:
     cloud: np.ndarray
     water: np.ndarray
     spared: np.ndarray
+    floored: np.ndarray
 
 
 def coarse_grid(grid: Grid) -> Grid:
@@ -47,8 +52,8 @@ def _band_near(scene: Scene, sensor: Sensor, wavelength: float) -> SceneBand | N
 
 def offset_error(scene: Scene, sensor: Sensor, grid: Grid) -> float:
     """What must be added to the stated offset for the darkest pixels to be possible."""
-    infrared, green = (_band_near(scene, sensor, nm) for nm in (INFRARED_NM, GREEN_NM))
-    if not scene.other_offsets or infrared is None or green is None:
+    green, red, infrared = (_band_near(scene, sensor, nm) for nm in (GREEN_NM, RED_NM, INFRARED_NM))
+    if not scene.other_offsets or green is None or red is None or infrared is None:
         return 0.0
     values = infrared.read(grid)
     if np.isnan(values).all():
@@ -59,6 +64,8 @@ def offset_error(scene: Scene, sensor: Sensor, grid: Grid) -> float:
         np.median((green.read(grid) - values)[values <= dark]) > WATER_GREEN_EXCESS
     ):
         return 0.0
+    # Glint lifts all the water just as an offset does, but leaves plants dark in the red.
+    dark = np.fmin(dark, np.nanpercentile(red.read(grid), DARK_PERCENTILE))
     errors = 0.0, *(other - infrared.offset for other in scene.other_offsets)
     return next((error for error in errors if low < dark + error <= high), 0.0)
 
@@ -67,12 +74,16 @@ def look_at(scene: Scene, sensor: Sensor, grid: Grid, settings: Settings) -> Loo
     """Read a few bands of a pass on a coarse grid."""
     error = offset_error(scene, sensor, grid) if settings.offset is None else 0.0
 
+    floored = np.zeros(grid.shape, bool)
+
     def read(wavelength: float) -> np.ndarray | None:
         band = _band_near(scene, sensor, wavelength)
         if band is None:
             return None
         offset = band.offset + error if settings.offset is None else settings.offset
         values = replace(band, scale=settings.scale or band.scale, offset=offset).read(grid)
+        if wavelength <= RED_NM and offset >= 0 and not (values < 0).any():
+            floored[values < NEAR_FLOOR] = True
         return values * np.pi if settings.level == "rrs" else values
 
     green, red, infrared = map(read, (GREEN_NM, RED_NM, INFRARED_NM))
@@ -89,7 +100,7 @@ def look_at(scene: Scene, sensor: Sensor, grid: Grid, settings: Settings) -> Loo
     if settings.cloud_mask == "relaxed":
         masked, spared = masked & ~spared, np.zeros_like(spared)
     cloud = masked | white
-    return Look(red, infrared, read(SHORTWAVE_NM), seen, cloud, wet & ~cloud, spared)
+    return Look(red, infrared, read(SHORTWAVE_NM), seen, cloud, wet & ~cloud, spared, floored)
 
 
 def area_water(looks: Sequence[Look], inside: np.ndarray) -> np.ndarray:

@@ -6,13 +6,13 @@ import numpy as np
 
 from ._looks import Look
 
-# The reflectance of each fault that would, alone, halve a pass's quality.
-HALVING = {"glint": 0.03, "haze": 0.02, "turbidity": 0.01}
+# How much of each fault would, alone, halve a pass's quality.
+HALVING = {"glint": 0.03, "haze": 0.02, "turbidity": 0.01, "floored": 0.5}
 
 
 @dataclass(frozen=True)
 class Measures:
-    """Shares of the area's water, and reflectances over the part that is clear."""
+    """Shares of the area's water, then reflectances over the clear part and its floored share."""
 
     covered: float
     cloud: float
@@ -21,6 +21,7 @@ class Measures:
     glint: float = 0.0
     haze: float = 0.0
     turbidity: float = 0.0
+    floored: float = 0.0
 
     @property
     def quality(self) -> float:
@@ -34,6 +35,8 @@ class Measures:
         return (
             f"{self.clear:.0%} of the area's water clear, {self.cloud:.0%} under cloud, glint "
             f"{self.glint:.3f}, haze {self.haze:.3f}, turbidity {self.turbidity:.3f}"
+            + f", {self.floored:.0%} floored at zero"
+            * (self.floored >= 0.01)
         )
 
 
@@ -57,4 +60,4 @@ def measure(look: Look, water: np.ndarray) -> Measures:
         glint = float(np.median(infrared) - np.percentile(infrared, 5))
     haze = max(float(np.median(infrared)) - glint, 0.0)
     turbidity = max(float(np.percentile(look.red[clear] - infrared, 25)), 0.0)
-    return Measures(*shares, glint, haze, turbidity)
+    return Measures(*shares, glint, haze, turbidity, float(look.floored[clear].mean()))
