@@ -47,6 +47,9 @@ class Settings(BaseModel):
 
     out: Path | None = _flag("Output", "DIR", "Folder for the result.")
     overwrite: bool = _flag("Output", "", "Replace a result that is already there.", False)
+    layers: Annotated[tuple[str, ...], Listed] = _flag(
+        "Output", "NAME,...", "Rasters to write; all if unset. Depth, σ and flags always are.", ()
+    )
     export: Annotated[tuple[str, ...], Listed] = _flag(
         "Output", "NAME,...", "Further files to write: contours, xyz.", ()
     )
@@ -117,6 +120,13 @@ class Settings(BaseModel):
     workers: int | None = _flag("Computing", "N", "Threads; every core if unset.", ge=1, le=256)
     scheduler: str | None = _flag("Computing", "ADDRESS", "A Dask scheduler to run tiles on.")
     tile_size: int = _flag("Computing", "PIXELS", "Side of a tile.", 1024, ge=16, le=4096)
+
+
+def is_wanted(layer: str, asked: tuple[str, ...]) -> bool:
+    """Whether `--layers` asks for a raster. There, `iop` stands for every `iop_` layer."""
+    names = {"all", fold_name(layer), "iop" if layer.startswith("iop_") else "all"}
+    always = layer in ("depth", "depth_sigma", "flags")
+    return always or not asked or not names.isdisjoint(map(fold_name, asked))
 
 
 def checked(model: type[Options], values: dict[str, Any], prefix: str = "") -> Options:

@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 import numpy as np
 
 from .._context import Context
+from .._settings import is_wanted
 from .._threads import in_threads
 from ..physics._band import Band, nearest_band
 from ..physics._forward import ForwardModel
@@ -100,6 +101,10 @@ class Job:
     def mapped_window(self) -> Window:
         """The part of `grid` that was asked for, and will be inverted."""
         return self._stack.mapped_window
+
+    def wants(self, layer: str) -> bool:
+        """Whether a layer will be written. A model may spare itself the work of the others."""
+        return is_wanted(layer, self.context.settings.layers)
 
     def only(self, index: int) -> Job:
         """The same job with one of its scenes, so that reading it does not read them all."""

@@ -113,6 +113,11 @@ class Result:
 
     def _open(self, layer: str) -> Any:
         if layer not in self.layers:
+            if asked := self.summary["settings"].get("layers"):
+                raise InputError(
+                    f"{self.path} has no layer {layer!r}, only {', '.join(self.layers)}: it was "
+                    f"made with --layers {','.join(asked)}. For others, run again without that."
+                )
             raise unknown("layer", layer, self.layers)
         try:
             return rasterio.open(self.path / f"{layer}.tif")

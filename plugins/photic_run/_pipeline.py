@@ -29,6 +29,7 @@ from .invert._fingerprint import fingerprint
 from .invert._stage import invert
 from .prepare._stage import prepare_scenes
 from .write._export import export
+from .write._layers import check_layers
 from .write._stage import write
 from .write._summary import messages, save_summary
 
@@ -59,6 +60,7 @@ def execute(context: Context) -> Result:
     check_target(settings.out, settings.overwrite, files)
     context = replace(context, registry=for_one_run(context.registry))
     check_plugins(settings, context.registry)
+    check_layers(settings.layers)
     exporters = chosen_exporters(settings.export, context.registry)
     workspace = Workspace(settings.out)
     timings: dict[str, float] = {}

@@ -33,7 +33,7 @@ def invert(job: Job, extent: Extent, model: Model, workspace: Workspace, client:
     wanted = [window for window, path in tiles.items() if not is_whole(path)]
     if kept := len(tiles) - len(wanted):
         context.infer(f"Resumed: {kept} of {len(tiles)} tiles were already finished.")
-    task = TileTask(job._stack, extent, model)
+    task = TileTask(job._stack, extent, model, context.settings.layers)
     context.progress("Inverting tiles", kept, len(tiles))
     outcomes = on_cluster(client, task, wanted) if client else job.map(task, wanted)
     for done, (window, content) in enumerate(outcomes, kept + 1):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from photic_core import Flag, Model, Observation, Tile, Window
+from photic_core._settings import is_wanted
 from photic_core.interfaces._job import Imagery
 from photic_core.records._tile import either
 
@@ -39,6 +40,7 @@ class TileTask:
     imagery: Imagery
     extent: Extent
     model: Model
+    asked: tuple[str, ...]  #: as in --layers
 
     def __call__(self, window: Window) -> tuple[Window, bytes]:
         blocks = window.snap(self.model.block).overlap(self.extent.grid.window) or window
@@ -62,6 +64,7 @@ class TileTask:
 
         counted = [name for name in layers if name.startswith("count_")]
         counts = {name.removeprefix("count_"): float(total(layers.pop(name))) for name in counted}
+        layers = {name: values for name, values in layers.items() if is_wanted(name, self.asked)}
         if outside.any():
             layers = {name: np.where(outside, np.nan, values) for name, values in layers.items()}
 

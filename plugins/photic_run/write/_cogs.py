@@ -13,43 +13,13 @@ from rasterio._err import CPLE_BaseError
 from rasterio.errors import RasterioError
 from rasterio.windows import Window as GdalWindow
 
-from photic_core import Flag, Grid, Job, Model, PhoticError, Window
+from photic_core import Grid, PhoticError, Window
 from photic_io._result import FORMAT_VERSION
 
 from ..invert._tiles import read_layer
 
 INTEGER_NODATA = {"flags": 65535, "dates": 0}  # every other layer is float32, with NaN
 BLOCK = 512
-LAYERS = {
-    "depth": ("m", "Depth below the vertical datum, positive down"),
-    "depth_sigma": ("m", "One standard deviation of the total error of depth"),
-    "flags": ("1", "Bits: " + ", ".join(f"{f.value} {str(f.name).lower()}" for f in Flag)),
-    "albedo": ("1", "Reflectance of the seabed at 550 nm"),
-    "bottom": ("1", "Fraction of each type of seabed"),
-    "k_min": ("1/m", "Least attenuation, a + b_b, of any band"),
-    "fit_error": ("%", "Misfit between measured and modelled reflectance"),
-    "dates": ("1", "Number of dates behind the depth"),
-}
-
-
-def describe_layers(names: list[str], job: Job, model: Model) -> dict[str, dict[str, Any]]:
-    """Units, description and band names of each layer, the standard ones first."""
-    known = {name: {"units": u, "description": text} for name, (u, text) in LAYERS.items()}
-    layers: dict[str, dict[str, Any]] = {name: known[name] for name in known if name in names}
-    if "bottom" in layers:
-        layers["bottom"]["bands"] = list(model.bottom_names)
-    scenes = list(model.water_scenes) or [scene.source.id for scene in job.scenes]
-    if "iop_delta" in names:
-        about = "Δ, the offset common to all bands, in each scene"
-        layers["iop_delta"] = {"units": "1/sr", "description": about, "bands": scenes}
-    for parameter in job.iop.parameters:
-        if (name := f"iop_{parameter.name}") in names:
-            layers[name] = {
-                "units": parameter.units,
-                "description": f"{parameter.name} of the water in each scene",
-                "bands": scenes,
-            }
-    return layers | {n: {"units": "1", "description": n} for n in names if n not in layers}
 
 
 def write_layer(

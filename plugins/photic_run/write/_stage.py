@@ -8,7 +8,8 @@ from photic_io._config import dump_settings
 
 from ..fit._stage import Fitted
 from ..invert._stage import Inverted
-from ._cogs import describe_layers, write_layer
+from ._cogs import write_layer
+from ._layers import describe_layers, warn_of_absent_layers
 from ._soundings import write_soundings
 from ._summary import summarise
 from ._verdicts import judge
@@ -30,5 +31,7 @@ def write(job: Job, fitted: Fitted, inverted: Inverted, datum: str, folder: Path
         write_soundings(folder / "soundings.csv", job.soundings, model.held_out, inverted)
 
     verdicts = judge([scene.source.id for scene in job.scenes], model, totals, context.verdicts)
+    if totals.mapped:
+        warn_of_absent_layers(totals.layers, fitted.method, context)
     warn_of_map(job, model, totals, verdicts.run)
     return summarise(job, fitted, inverted, verdicts, layers, datum)
