@@ -1,6 +1,9 @@
 from ._accuracy import accuracy as accuracy
 from ._accuracy import validate as validate
 from ._area import Area as Area
+from ._clouds import CloudLayer as CloudLayer
+from ._mosaic import mosaic as mosaic
+from ._mosaic import spanning as spanning
 from ._plausibility import require_plausible as require_plausible
 from ._rasters import RasterLayer as RasterLayer
 from ._rasters import read_onto as read_onto

@@ -80,6 +80,15 @@ def read_onto(
     return result
 
 
+def window_on(grid: Grid, other: Grid) -> Window | None:
+    """The smallest window on `grid` that holds another, or None if that is a world away."""
+    rows, cols = np.round(_corners(other, grid), 3)
+    if not np.isfinite(rows).all():
+        return None
+    top, left = int(np.floor(rows.min())), int(np.floor(cols.min()))
+    return Window(top, left, int(np.ceil(rows.max())) - top, int(np.ceil(cols.max())) - left)
+
+
 def _outline(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
     rows, cols = np.meshgrid([0, 0.5, 1], [0, 0.5, 1])
     return rows.ravel() * grid.height, cols.ravel() * grid.width

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import shutil
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -15,9 +16,8 @@ CHECKPOINT_VERSION = 1
 
 
 def check_target(out: Path, overwrite: bool, inputs: list[Path]) -> None:
-    """Refuse a target where writing could lose something."""
-    if out.exists() and not out.is_dir():
-        raise InputError(f"--out {out} is a file. Give a new or empty folder.")
+    """Refuse a target that cannot be written, or where writing could lose something."""
+    _check_writable(out)
     if not out.is_dir() or (_workspace_of(out) / "previous").exists():
         return
     files = _result_files(out)
@@ -31,6 +31,28 @@ def check_target(out: Path, overwrite: bool, inputs: list[Path]) -> None:
         raise InputError(f"{out} already holds a result. Add --overwrite, or give another --out.")
     if used := {path.resolve() for path in inputs} & {(out / name).resolve() for name in files}:
         raise InputError(f"{used.pop()} is an input and would be replaced. Give another --out.")
+
+
+def _check_writable(out: Path) -> None:
+    """By writing: permissions do not show a full disk, or every read-only one."""
+    folder = out
+    try:
+        if out.exists() and not out.is_dir():
+            raise InputError(f"--out {out} is a file. Give a new or empty folder.")
+        beside = next(path for path in _workspace_of(out).parents if path.exists())
+        for folder in (out, beside) if out.exists() else (beside,):
+            with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+                probe.write(b"0")
+    except OSError as error:
+        inside = folder != out and out.is_dir()
+        raise InputError(
+            f"Cannot write in {folder}: {error.strerror}. "
+            + (
+                f"A run keeps its tiles beside --out, so give a folder within, as {out / 'map'}."
+                if inside
+                else "Give another --out."
+            )
+        ) from error
 
 
 def _workspace_of(out: Path) -> Path:

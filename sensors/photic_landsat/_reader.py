@@ -2,15 +2,13 @@
 
 import math
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import rasterio
 from rasterio.errors import RasterioError
 
 from photic_core import Context, Grid, InputError, Layer, Reader, Scene, SceneBand, fold_name
-from photic_io import RasterLayer
+from photic_io import CloudLayer, RasterLayer
 
 from ._bundle import MTL_NAME, Bundle, holds_mtl
 from ._sensors import DESCRIPTIONS
@@ -21,21 +19,6 @@ CONTENTS, IMAGE = "PRODUCT_CONTENTS", "IMAGE_ATTRIBUTES"
 BANDS = range(1, 8)  # 8 is panchromatic and 9 sees only cirrus
 WATER_BANDS = ("B1", "B2", "B3", "B4", "B5")
 FILL = (0,)  # not always tagged
-CLOUD_BITS = 0b11110  # dilated cloud, cirrus, cloud, shadow; bit 0 is fill
-
-
-@dataclass(frozen=True)
-class QaCloud(Layer):
-    """One where QA_PIXEL says cloud or shadow."""
-
-    qa_pixel: RasterLayer
-
-    def read(self, grid: Grid) -> np.ndarray:
-        bits = np.nan_to_num(self.qa_pixel.read(grid)).astype(np.uint16)
-        return (bits & CLOUD_BITS != 0).astype(np.float32)
-
-    def fingerprint(self) -> str:
-        return self.qa_pixel.fingerprint()
 
 
 class LandsatReader(Reader):
@@ -86,7 +69,9 @@ class LandsatReader(Reader):
             sun_zenith=90 - elevation,
             view_zenith=abs(mtl.number(IMAGE, "ROLL_ANGLE")) if off_nadir else 0.0,
             time=mtl.time,
-            cloud=QaCloud(RasterLayer(qa_pixel, categorical=True)) if qa_pixel else None,
+            cloud=CloudLayer(RasterLayer(qa_pixel, categorical=True), "qa_pixel")
+            if qa_pixel
+            else None,
             notes=(f"Landsat Collection 2 {processing}, calibrated from {mtl.name}.",),
         )
         return [scene]

@@ -8,13 +8,10 @@ import shapely
 from rasterio import features, warp
 
 from photic_core import Grid, InputError, Layer
-from photic_io import RasterLayer
+from photic_io import CloudLayer, RasterLayer
 
 from ._safe import REMEDY, Safe
 
-# Shadow, medium and high cloud, and cirrus. Shoals are often "bare" or "unclassified" and
-# seagrass "dark", so keeping only the water class would lose them.
-SCL_CLOUD = (3, 8, 9, 10)
 OPAQUE_AND_CIRRUS = (1, 2)  # bands of MSK_CLASSI; the third is snow
 
 
@@ -22,11 +19,11 @@ def cloud_mask(safe: Safe, crs: str) -> Layer | None:
     """The best mask that the product has."""
     if found := safe.find(r"GRANULE/.*_SCL_([26]0)m\.(?:jp2|tiff?)"):
         finest = min(found, key=lambda match: match[1])
-        return ClassMask((RasterLayer(safe.path(finest[0]), categorical=True),), SCL_CLOUD)
+        return CloudLayer(RasterLayer(safe.path(finest[0]), categorical=True), "scl")
     if found := safe.find(r"GRANULE/.*/MSK_CLASSI_B00\.(?:jp2|tiff?)"):
         path = safe.path(found[0][0])
         layers = (RasterLayer(path, index, categorical=True) for index in OPAQUE_AND_CIRRUS)
-        return ClassMask(tuple(layers), (1,))
+        return AnyMask(tuple(layers))
     if found := safe.find(r"GRANULE/.*/MSK_CLOUDS_B00\.gml"):
         try:
             polygons = safe.xml(found[0][0]).iterfind(".//{*}Polygon")
@@ -37,15 +34,13 @@ def cloud_mask(safe: Safe, crs: str) -> Layer | None:
 
 
 @dataclass(frozen=True)
-class ClassMask(Layer):
-    """One where any of `layers` holds one of `classes`."""
+class AnyMask(Layer):
+    """One where any of `layers` is one."""
 
     layers: tuple[RasterLayer, ...]
-    classes: tuple[int, ...]
 
     def read(self, grid: Grid) -> np.ndarray:
-        found = [np.isin(layer.read(grid), self.classes) for layer in self.layers]
-        return np.any(found, axis=0).astype(np.float32)
+        return np.any([layer.read(grid) == 1 for layer in self.layers], 0).astype(np.float32)
 
     def fingerprint(self) -> str:
         return self.layers[0].fingerprint()

@@ -1,5 +1,7 @@
 """Bad input exits with 2 and one message that names the remedy, and leaves nothing behind."""
 
+import errno
+import io
 import shutil
 
 import numpy as np
@@ -109,7 +111,8 @@ def test_no_input_at_all(refused):
 
 
 def test_jobs_past_the_limits_are_told_how_to_split(refused, tmp_path, scene):
-    assert "limit of 32" in refused(*(tmp_path / f"{n}.tif" for n in range(33)))
+    many = (tmp_path / f"{n}.tif" for n in range(33))
+    assert "limit of 32 for --method blake2020" in refused(*many, "--method", "blake2020")
     with rasterio.open(scene) as source:
         profile = {**source.profile, "width": 50_000, "height": 50_000, "sparse_ok": True}
         with rasterio.open(tmp_path / "vast.tif", "w", **profile, bigtiff="yes") as vast:
@@ -129,6 +132,25 @@ def test_a_result_is_replaced_only_when_asked_and_the_users_files_stay(
     assert Result(out).summary["scenes"][0]["tide"] == 1
     assert (out / "notes.txt").read_text() == "mine"
     assert list(tmp_path.iterdir()) == [out]
+
+
+def test_an_output_that_cannot_be_written_is_refused_before_any_input_is_opened(cli, tmp_path):
+    (tmp_path / "file").touch()
+    ran = cli("run", "nowhere.tif", "--out", tmp_path / "file/new/out")
+    assert ran.code == 2 and f"Cannot write in {tmp_path / 'file'}" in ran.err
+
+
+@pytest.mark.parametrize("locked", ["parent", "parent/out"])
+def test_a_read_only_folder_is_refused_as_early(cli, tmp_path, locked, monkeypatch):
+    def on_a_read_only_disk(dir, **_):  # permissions would not stop root
+        if dir == tmp_path / locked:
+            raise OSError(errno.EROFS, "Read-only file system")
+        return io.BytesIO()
+
+    (tmp_path / "parent/out").mkdir(parents=True)
+    monkeypatch.setattr("tempfile.TemporaryFile", on_a_read_only_disk)
+    ran = cli("run", "nowhere.tif", "--out", tmp_path / "parent/out")
+    assert ran.code == 2 and f"Cannot write in {tmp_path / locked}:" in ran.err
 
 
 def test_a_folder_of_other_files_is_never_overwritten(refused, scene, tmp_path):

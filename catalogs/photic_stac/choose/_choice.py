@@ -8,6 +8,7 @@ import shapely
 from rasterio import features
 
 from photic_core import Area, Grid, InputError
+from photic_io import spanning
 
 from .._options import Options
 from ..items._footprints import middle
@@ -16,7 +17,6 @@ from ._examine import Pass, examine
 from ._funnel import Funnel
 from ._looks import area_water, coarse_grid
 from ._measures import Measures, measure
-from ._mosaic import spanning
 
 ROUNDS = 3  # of `stac.candidates` passes each, while too few are usable
 SEEN_WEIGHT = 0.25  # worth of another view of water, against a first one

@@ -5,10 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from photic_core import Context, Grid, InputError, Scene, SceneBand, Sensor
+from photic_io import CloudLayer
 from photic_io.web import public
 
 from .._options import sensors_wanted
-from ..pixels._layers import AssetLayer, CloudLayer, Session
+from ..pixels._layers import AssetLayer, Session
 from ._assets import Asset, by_band, images, mask_asset, place_of
 from ._footprints import footprint, outline_of
 from ._item import Item, number

@@ -1,4 +1,4 @@
-"""The layers of a STAC scene: an asset, an agency's cloud mask, and a mosaic of tiles."""
+"""The layer of a STAC scene: a band of an asset."""
 
 import threading
 import uuid
@@ -6,7 +6,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import rasterio
@@ -20,8 +20,6 @@ from ._gdal import driver_for, with_dataset
 from ._remote_file import RemoteFile
 
 Outcome = TypeVar("Outcome")
-SCL_CLOUD = (3, 8, 9, 10)  # shadow, two likelihoods of cloud, cirrus: never "keep only water"
-QA_CLOUD = 0b11110  # dilated cloud, cirrus, cloud, shadow
 KNOWN_FILES = 4096  # more than the bands and masks of the longest stack
 
 _files: OrderedDict[tuple[str, Address], RemoteFile] = OrderedDict()
@@ -97,61 +95,3 @@ class AssetLayer(Layer):
         if isinstance(self.place, Address):
             return f"{self!r} {self.place.key}"
         return f"{self!r} {RasterLayer(str(self.place)).fingerprint()}"
-
-
-@dataclass(frozen=True)
-class CloudLayer(Layer):
-    """1 where Sentinel-2's scene classes or Landsat's quality bits say cloud or shadow."""
-
-    codes: Layer
-    kind: Literal["scl", "qa_pixel"]
-
-    def read(self, grid: Grid) -> np.ndarray:
-        stored = self.codes.read(grid)
-        codes = np.nan_to_num(stored).astype(np.uint16)
-        if self.kind == "scl":
-            cloud, unseen = np.isin(codes, SCL_CLOUD), codes == 0
-        else:
-            cloud, unseen = codes & QA_CLOUD != 0, codes & 1 != 0
-        return np.where(unseen | np.isnan(stored), np.nan, cloud).astype(np.float32)
-
-    def fingerprint(self) -> str:
-        return f"{self.kind} {self.codes.fingerprint()}"
-
-
-@dataclass(frozen=True)
-class Piece:
-    """A tile's layer. Its values × `scale` + `shift` are in the units of the mosaic."""
-
-    layer: Layer
-    extent: Grid
-    scale: float = 1.0
-    shift: float = 0.0
-
-    def reaches(self, grid: Grid, holes: np.ndarray) -> bool:
-        """Whether the tile may hold any of the wanted pixels, judged without a request."""
-        rows, cols = np.flatnonzero(holes.any(1)), np.flatnonzero(holes.any(0))
-        down, across = np.meshgrid(
-            np.linspace(rows[0], rows[-1] + 1, 3), np.linspace(cols[0], cols[-1] + 1, 3)
-        )
-        y, x = self.extent.locate(*grid.lon_lat(down.ravel(), across.ravel()))
-        height, width = self.extent.shape
-        return bool(y.max() > 0 and y.min() < height and x.max() > 0 and x.min() < width)
-
-
-@dataclass(frozen=True)
-class MosaicLayer(Layer):
-    """The tiles of one pass. Each is read only for what those before it leave empty."""
-
-    pieces: tuple[Piece, ...]
-
-    def read(self, grid: Grid) -> np.ndarray:
-        values = np.full(grid.shape, np.nan, np.float32)
-        for piece in self.pieces:
-            holes = np.isnan(values)
-            if holes.any() and piece.reaches(grid, holes):
-                values[holes] = piece.layer.read(grid)[holes] * piece.scale + piece.shift
-        return values
-
-    def fingerprint(self) -> str:
-        return " | ".join(f"{p.layer.fingerprint()} {p.scale} {p.shift}" for p in self.pieces)

@@ -13,12 +13,13 @@ SHORTWAVE_NM, SHORTWAVE_WITHIN_NM = 1610, 80
 GREATEST_SUN_ZENITH = 80  # degrees: lower light is mostly mirrored by the surface
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FoundScene:
     """A scene with complete metadata, cut down to the bands to read.
 
     `scene.bands` matches `bands`: the visible ones, shortest first, then the near infrared,
-    then the shortwave infrared if there is one.
+    then the shortwave infrared if there is one. `stored` are all the sensor's bands that the
+    files hold, in their order there and under the sensor's names.
     """
 
     scene: Scene
@@ -26,6 +27,7 @@ class FoundScene:
     sun_zenith: float
     visible: tuple[Band, ...]
     infrared: tuple[Band, ...]
+    stored: tuple[SceneBand, ...]
 
     @property
     def bands(self) -> tuple[Band, ...]:
@@ -62,7 +64,7 @@ def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
         if band := sensor.find(each.name):
             if band in stored:
                 raise InputError(f"{scene.id} has band {band.name} twice. Give one scene an INPUT.")
-            stored[band] = each
+            stored[band] = replace(each, name=band.name)
     present = replace(sensor, bands=tuple(stored))
     if lacking := [
         f"{colour} ({band.name})" if (band := sensor.nearest(nm)) else f"{colour} (near {nm} nm)"
@@ -78,4 +80,5 @@ def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
     nearest = present.nearest(INFRARED_NM), present.nearest(SHORTWAVE_NM, SHORTWAVE_WITHIN_NM)
     infrared = tuple(band for band in nearest if band)
     cut_down = replace(scene, bands=tuple(stored[band] for band in present.visible + infrared))
-    return FoundScene(cut_down, sensor, scene.sun_zenith, present.visible, infrared)
+    held = tuple(stored.values())
+    return FoundScene(cut_down, sensor, scene.sun_zenith, present.visible, infrared, held)

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from photic_core import Grid, InputError, Window
+from photic_core import Context, Grid, InputError, Window
 from photic_io import Area
 from photic_io._area import covered
+from photic_io._rasters import window_on
 
+from ._bands import FoundScene
 from ._limits import MAX_PIXEL_METRES, MAX_PIXELS
 
 # A box alone may hold no deep water, or one kind of seabed. Water is alike over about this far.
@@ -45,6 +47,30 @@ def find_extent(grids: Sequence[Grid], area: Area | None) -> Extent:
     grid = image.crop(around)
     outline = None if area is None or area.is_box else area.in_pixels(grid)
     return Extent(grid, asked.shift(-around.row, -around.col), outline)
+
+
+def on_the_map(found: FoundScene, extent: Extent, context: Context) -> FoundScene:
+    """Says if wanted ground of a scene lies beyond the map. Raises `InputError` if all does."""
+    scene, area = found.scene, context.area
+    window = window_on(extent.grid, scene.grid)
+    part = window and window.overlap(extent.window)
+    if not window or not part:
+        raise InputError(
+            f"{scene.id} lies outside the map, which covers "
+            f"{'the area' if area else 'the first scene'}. Map it in a run of its own.",
+            code="outside_map",
+        )
+    asked = area and area.window(extent.grid)
+    wanted = (asked and asked.overlap(window)) or window
+    # A pixel's rim is lost between any two grids.
+    left_out = 1 - np.prod(np.minimum(part.grow(1).shape, wanted.shape)) / np.prod(wanted.shape)
+    if left_out > 0:
+        context.warn(
+            f"{max(left_out, 0.01):.0%} of {scene.id}{' in the area' if area else ''} lies beyond "
+            "the first scene, and is not mapped. Put the widest first, or map it on its own.",
+            code="ground_left_out",
+        )
+    return found
 
 
 def surroundings(image: Grid, asked: Window) -> Window:

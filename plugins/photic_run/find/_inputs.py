@@ -1,27 +1,25 @@
-"""Opens the inputs, or searches a catalogue, and pairs each scene with the flags meant for it."""
+"""Opens the inputs, or searches a catalogue, and pairs each scene with what is said of it."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from photic_core import Context, InputError, Scene, Settings, comma_list
+from photic_core import Context, InputError, Scene, comma_list
 from photic_core._errors import unknown
 from photic_io import redact
 
 from ._dropping import each_usable
-from ._limits import MAX_SCENES
+from ._listing import is_listing, read_listing
+from ._told import Told, told_by_flags
 
 
 class Opened(NamedTuple):
-    """A scene as its reader gave it, and those flags that may differ between scenes."""
+    """A scene as its reader gave it, and what the user says of it."""
 
     scene: Scene
-    sensor: str | None
-    sun_zenith: float | None
-    time: datetime | None
-    tide: float | None
+    told: Told
 
 
 def open_scenes(context: Context) -> dict[str, Opened]:
@@ -29,61 +27,54 @@ def open_scenes(context: Context) -> dict[str, Opened]:
     settings = context.settings
     for name in comma_list(settings.sensor or ""):
         context.registry.get("sensor", name)
-    _check_count(len(settings.inputs) or settings.max_scenes)
-    placed = _open_inputs(settings.inputs, context) if settings.inputs else _search(context)
-    scenes = [scene for scene in placed if scene]
-    _check_count(len(scenes))
+    placed: Sequence[Opened | None]
+    if settings.inputs:
+        placed = _open_inputs(settings.inputs, context)
+    else:
+        check_count(settings.max_scenes, context)
+        placed = [Opened(scene, Told()) for scene in _search(context)]
     opened: dict[str, Opened] = {}
-    for scene, *told in zip(placed, *_flags_for_each(settings, len(placed)), strict=True):
-        if scene:
+    for each, flags in zip(placed, told_by_flags(settings, len(placed)), strict=True):
+        if each:
+            scene = each.scene
             name = f"{scene.id} ({len(opened) + 1})" if scene.id in opened else scene.id
-            opened[name] = Opened(replace(scene, id=name), *told)
+            opened[name] = Opened(replace(scene, id=name), flags.over(each.told))
     return opened
 
 
-def _open_inputs(inputs: Sequence[str], context: Context) -> Sequence[Scene | None]:
+def check_count(scenes: int, context: Context) -> None:
+    method = context.registry.get("method", context.settings.method)
+    if scenes > method.most_scenes:
+        raise InputError(
+            f"{scenes} scenes are over the limit of {method.most_scenes} for --method "
+            f"{method.name}. Keep the clearest, or split them by season into several runs."
+        )
+
+
+def _open_inputs(inputs: Sequence[str], context: Context) -> list[Opened | None]:
     """The scenes, with None for an input that was dropped: it must not shift lists of values."""
     if "" in inputs:  # it would be read as the working folder
         raise InputError("One INPUT is empty. Is a variable of the shell unset?")
-    if len({str(Path(source).resolve()) for source in inputs}) < len(inputs):
-        raise InputError("One INPUT is given twice, and would count as two dates. Give it once.")
-    opened = each_usable({s: s for s in inputs}, lambda source: _open(source, context), context)
-    if all(len(scenes) == 1 for scenes in opened.values()):
-        return [opened[source][0] if source in opened else None for source in inputs]
-    return [scene for scenes in opened.values() for scene in scenes]
-
-
-def _flags_for_each(settings: Settings, count: int) -> list[list[Any]]:
-    """`count` values of each flag, in the order of `Opened`; None where it was not given."""
-    lists: dict[str, Sequence[Any]] = {
-        "sensor": comma_list(settings.sensor or "") if settings.inputs else [],
-        "sun-zenith": settings.sun_zenith,
-        "time": [_parse_time(text) for text in settings.time],
-        "tide": settings.tide,
-    }
-    for flag, values in lists.items():
-        if len(values) not in (0, 1, count):
+    listed = [row for source in inputs for row in _rows_of(source, context)]
+    check_count(len(listed), context)
+    for path, count in Counter(Path(source).resolve() for source, _ in listed).items():
+        if count > 1:
             raise InputError(
-                f"--{flag} has {len(values)} values for {count} scene(s). "
-                "Give one for all, or one each."
+                f"{redact(path.name)} is given twice, and would count as two dates. Give it once."
             )
-    given = [list(values) or [None] for values in lists.values()]
-    return [values * (count // len(values)) for values in given]
+    sources = {source: source for source, _ in listed}
+    opened = each_usable(sources, lambda source: _open(source, context), context)
+    if all(len(scenes) == 1 for scenes in opened.values()):
+        return [Opened(opened[s][0], told) if s in opened else None for s, told in listed]
+    return [Opened(scene, told) for s, told in listed for scene in opened.get(s, ())]
 
 
-def _parse_time(text: str) -> datetime:
-    try:
-        return datetime.fromisoformat(text)
-    except ValueError:
-        raise InputError(f"--time {text} is not a time. Write it as 2024-05-31T10:30Z.") from None
-
-
-def _check_count(count: int) -> None:
-    if count > MAX_SCENES:
-        raise InputError(
-            f"{count} scenes are over the limit of {MAX_SCENES}. Keep the clearest, or split "
-            "them by season into several runs."
-        )
+def _rows_of(source: str, context: Context) -> list[tuple[str, Told]]:
+    """The rows of a table of scenes. Any other input is one row that says nothing."""
+    readers = context.registry.all("reader").values()
+    if is_listing(source) and not any(r.accepts(source) for r in readers if not r.fallback):
+        return read_listing(Path(source), context)
+    return [(source, Told())]
 
 
 def _open(source: str, context: Context) -> Sequence[Scene]:

@@ -1,15 +1,16 @@
-"""The first stage: everything that can be known and checked without reading a pixel."""
+"""The first stage: everything that can be known and checked before the images are read."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from photic_core import Context, Scene, Settings
+from photic_core import Context
 
 from ._bands import FoundScene, choose_bands
-from ._dropping import each_usable, without_repeats
-from ._extent import Extent, find_extent
-from ._inputs import open_scenes
+from ._dropping import each_usable
+from ._extent import Extent, find_extent, on_the_map
+from ._inputs import Opened, check_count, open_scenes
 from ._metadata import complete
+from ._passes import join_passes
 from ._soundings import Survey, find_soundings
 from ._tides import on_soundings_datum, vertical_datum, water_levels
 
@@ -28,25 +29,40 @@ class Found:
 def find(context: Context) -> Found:
     settings = context.settings
     opened = open_scenes(context)
-    completed = {name: complete(each, context) for name, each in opened.items()}
-    usable = each_usable(completed, lambda scene: choose_bands(scene, context.registry), context)
-    found = without_repeats(usable, lambda each: _pass(each.scene, settings), "pass", context)
+    passes = find_passes(opened, context)
+    extent = find_extent([each.scene.grid for each in passes.values()], context.area)
+    found = each_usable(passes, lambda each: on_the_map(each, extent, context), context)
+    check_count(len(found), context)
     scenes = [each.scene for each in found.values()]
-
-    extent = find_extent([scene.grid for scene in scenes], context.area)
     if extent.window != extent.grid.window:
         height, width = (side * extent.grid.pixel_metres / 1000 for side in extent.grid.shape)
         context.infer(f"The water is learned from {width:.3g} × {height:.3g} km around the area.")
     survey = find_soundings(extent, context)
     soundings = survey.to_fit
-    told = [opened[name].tide for name in found]
+    told = _told_tides({name: opened[name].told.tide for name in found}, context)
     levels, tide_datum = water_levels(scenes, told, extent.mapped_grid, context)
     levels = on_soundings_datum(levels, soundings, settings)
     datum = vertical_datum(tide_datum, soundings, len(scenes), context)
     return Found(found, dict(zip(found, levels, strict=True)), extent, survey, datum)
 
 
-def _pass(scene: Scene, settings: Settings) -> object:
-    """What two copies of a pass, such as a folder and its archive, have in common."""
-    has_own_time = scene.time is not None and not settings.time
-    return (scene.sensor, scene.time, scene.grid) if has_own_time else scene.id
+def find_passes(opened: Mapping[str, Opened], context: Context) -> dict[str, FoundScene]:
+    """One scene for each pass that can be used, with its metadata complete."""
+    completed = {name: complete(each, context) for name, each in opened.items()}
+    usable = each_usable(completed, lambda scene: choose_bands(scene, context.registry), context)
+    return join_passes(usable, context)
+
+
+def _told_tides(tides: Mapping[str, float | None], context: Context) -> list[float | None]:
+    """A gap in a table's tides takes their mean: zero may be far off, as on a chart's datum."""
+    known = [tide for tide in tides.values() if tide is not None]
+    if not known or context.settings.tide_gauge or context.settings.tide_model:
+        return [None] * len(tides)
+    mean = sum(known) / len(known)
+    if lacking := [name for name, tide in tides.items() if tide is None]:
+        context.warn(
+            f"No tide is given for {', '.join(lacking)}, so the others' mean of {mean:.2f} m is "
+            "used. Fill it in.",
+            code="no_tides",
+        )
+    return [mean if tide is None else tide for tide in tides.values()]

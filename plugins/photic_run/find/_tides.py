@@ -25,13 +25,13 @@ def water_levels(
 ) -> tuple[list[float], str | None]:
     """Metres above a datum for each scene, and that datum's name if any tide is known.
 
-    `told` holds each scene's value of --tide.
+    `told` holds each scene's tide from --tide or a table of scenes.
     """
     settings = context.settings
     if sum(map(bool, (settings.tide, settings.tide_gauge, settings.tide_model))) > 1:
         raise InputError("Give only one of --tide, --tide-gauge and --tide-model.")
     if not settings.tide_gauge and not settings.tide_model:
-        datum = "datum of the given tides" if settings.tide else None
+        datum = "datum of the given tides" if any(tide is not None for tide in told) else None
         return [level or 0.0 for level in told], datum
     if undated := [scene.id for scene in scenes if scene.time is None]:
         raise InputError(f"Tides need the time of {', '.join(undated)}. Give --time.")
