@@ -98,18 +98,8 @@ class Result:
             lon, lat = np.broadcast_arrays(np.asarray(lon, float), np.asarray(lat, float))
         except (TypeError, ValueError) as error:
             raise InputError(f"Give as many longitudes as latitudes, as numbers: {error}") from None
-        rows, cols = np.floor(self.grid.locate(lon.ravel(), lat.ravel()))
-        inside = self.grid.window.holds(rows, cols)
-        values, blocks = np.full(len(rows), np.nan), defaultdict(list)
-        for point in np.flatnonzero(inside):
-            blocks[int(rows[point]) // SAMPLE_BLOCK, int(cols[point]) // SAMPLE_BLOCK].append(point)
         with self._open(layer) as dataset:
-            for (down, across), points in blocks.items():
-                top, left = down * SAMPLE_BLOCK, across * SAMPLE_BLOCK
-                block = dataset.read(1, window=GdalWindow(left, top, SAMPLE_BLOCK, SAMPLE_BLOCK))
-                at = rows[points].astype(int) - top, cols[points].astype(int) - left
-                values[points] = block[at]
-        return values.reshape(lon.shape)[()]
+            return sample_band(dataset, lon.ravel(), lat.ravel()).reshape(lon.shape)[()]
 
     def _open(self, layer: str) -> Any:
         if layer not in self.layers:
@@ -181,6 +171,20 @@ class Result:
         datum = self.summary["vertical_datum"]
         ax.set_title(f"Datum: {datum}\nNot for navigation", size="medium", parse_math=False)
         return ax
+
+
+def sample_band(dataset: Any, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
+    """An open raster's first band at points in degrees, read a block at a time."""
+    grid = Grid.of(dataset)
+    rows, cols = np.floor(grid.locate(lon, lat))
+    values, blocks = np.full(len(rows), np.nan), defaultdict(list)
+    for point in np.flatnonzero(grid.window.holds(rows, cols)):
+        blocks[int(rows[point]) // SAMPLE_BLOCK, int(cols[point]) // SAMPLE_BLOCK].append(point)
+    for (down, across), points in blocks.items():
+        top, left = down * SAMPLE_BLOCK, across * SAMPLE_BLOCK
+        block = dataset.read(1, window=GdalWindow(left, top, SAMPLE_BLOCK, SAMPLE_BLOCK))
+        values[points] = block[rows[points].astype(int) - top, cols[points].astype(int) - left]
+    return values
 
 
 def _extra(module: str, extra: str) -> Any:

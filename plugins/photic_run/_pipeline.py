@@ -80,7 +80,8 @@ def execute(context: Context) -> Result:
         with _timed("invert", timings):
             if workspace.begin(fingerprint(job, found.extent, fitted)):
                 context.warn(
-                    "An unfinished run here had other inputs or settings; its tiles are not used.",
+                    "An unfinished run here had other inputs or settings, or another version of "
+                    "photic; its tiles are not used.",
                     code="tiles_discarded",
                 )
             inverted = invert(job, found.extent, fitted.model, workspace, client)

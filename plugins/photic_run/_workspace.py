@@ -12,7 +12,7 @@ import filelock
 from photic_core import InputError, PhoticError, Window
 from photic_io._result import SUMMARY
 
-CHECKPOINT_VERSION = 1
+CHECKPOINT_VERSION = 2
 
 
 def check_target(out: Path, overwrite: bool, inputs: list[Path]) -> None:

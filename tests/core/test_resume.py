@@ -111,13 +111,13 @@ def test_a_failure_while_replacing_a_result_restores_it(scene, small_map, tmp_pa
 
 
 def test_a_disk_that_fills_while_rasters_are_written_is_noticed(scene, small_map, tmp_path):
-    """A limit on file size fails writes as a full disk does, inside GDAL too."""
+    """A limit on file size fails writes as a full disk does."""
     script = (
         "import resource, signal, sys; from photic_run.cli._commands import main\n"
         "import photic_run._pipeline as pipeline; write = pipeline.write\n"
         "def cramped(*arguments):\n"
         "    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
-        "    resource.setrlimit(resource.RLIMIT_FSIZE, (600_000, 600_000))\n"
+        "    resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))\n"
         "    return write(*arguments)\n"
         "pipeline.write = cramped; main(sys.argv[1:])"
     )

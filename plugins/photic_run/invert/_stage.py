@@ -2,25 +2,24 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
-from photic_core import Grid, Job, Model, Window
+from photic_core import Grid, Job, Model
 
 from .._workspace import Workspace
 from ..find._extent import Extent
 from ._cluster import on_cluster
 from ._task import TileTask
-from ._tiles import is_whole
+from ._tiles import Pieces, find_pieces, is_whole, read_tally
 from ._totals import Totals
 
 
 @dataclass(frozen=True)
 class Inverted:
-    """The finished tiles, each by its window on `grid`, which is the map's own."""
+    """The finished tiles, as each layer's pieces on `grid`, which is the map's own."""
 
     grid: Grid
-    tiles: Mapping[Window, Path]
+    pieces: Mapping[str, Pieces]
     totals: Totals
 
 
@@ -39,5 +38,5 @@ def invert(job: Job, extent: Extent, model: Model, workspace: Workspace, client:
     for done, (window, content) in enumerate(outcomes, kept + 1):
         workspace.save(window, content)
         context.progress("Inverting tiles", done, len(tiles))
-    on_map = {window.shift(-asked.row, -asked.col): path for window, path in tiles.items()}
-    return Inverted(extent.mapped_grid, on_map, Totals.of(list(tiles.values())))
+    totals = Totals.of(map(read_tally, tiles.values()))
+    return Inverted(extent.mapped_grid, find_pieces(tiles.values()), totals)

@@ -12,7 +12,9 @@ from photic_core.interfaces._job import Imagery
 from photic_core.records._tile import either
 
 from ..find._extent import Extent
+from ._blocks import stored
 from ._tiles import packed
+from ._totals import HISTOGRAMS, histogram
 
 HELD_SCENES = 4  # so few are quicker to hold than to read twice
 
@@ -44,47 +46,64 @@ class TileTask:
 
     def __call__(self, window: Window) -> tuple[Window, bytes]:
         blocks = window.snap(self.model.block).overlap(self.extent.grid.window) or window
-        tile = self._read(blocks)
-        inner, outside = (..., *window.within(tile.window)), self.extent.outside(window)
-
-        def total(values: np.ndarray) -> float:
-            return (values * ~outside).sum().item()
-
-        masked, water, masked_water = np.full(window.shape, Flag.NO_DATA, np.uint16), [], []
+        tile, outside = self._read(blocks), self.extent.outside(window)
+        inner, inside = (..., *window.within(tile.window)), ~outside
+        masked, water, masked_water = None, [], []
         for each in tile.observations:
-            masked = either(masked, each.flags[inner])
-            water.append(total(each.water[inner]))
-            removed = each._masked_water
-            masked_water.append(0 if removed is None else total(removed[inner]))
+            seen, removed = each.flags[inner], each._masked_water
+            masked = seen.copy() if masked is None else either(masked, seen)
+            water.append(_count((seen == 0) & inside))
+            masked_water.append(0 if removed is None else _count(removed[inner] & inside))
+        assert masked is not None
         masked[outside] = Flag.NO_DATA
-        found = self.model.invert(tile) if (masked == 0).any() else {}
-        layers = {name: np.asarray(values)[inner] for name, values in found.items()}
-        own_flags = layers.pop("flags", np.uint16(0)).astype(np.uint16)
-        flags = np.where(outside, masked, masked | own_flags)
 
-        counted = [name for name in layers if name.startswith("count_")]
-        counts = {name.removeprefix("count_"): float(total(layers.pop(name))) for name in counted}
-        layers = {name: values for name, values in layers.items() if is_wanted(name, self.asked)}
-        if outside.any():
-            layers = {name: np.where(outside, np.nan, values) for name, values in layers.items()}
-
-        # Whatever a method says, no depth stands on land or without its uncertainty.
-        blank = np.full(window.shape, np.nan, np.float32)
-        layers = {"depth": blank, "depth_sigma": blank} | layers
-        mapped = np.isfinite(layers["depth"] + layers["depth_sigma"]) & (masked == 0)
-        flags[~mapped & (flags == 0)] = Flag.POOR_FIT
-        for name in layers.keys() & {"depth", "depth_sigma", "dates"}:
-            layers[name] = np.where(mapped, layers[name], blank)
+        found = self.model.invert(tile) if not masked.all() else {}
+        layers, counts = {}, {}
+        for name, values in found.items():
+            if name.startswith("count_"):
+                total = np.asarray(values)[inner].sum(where=inside)
+                counts[name.removeprefix("count_")] = float(total)
+            elif is_wanted(name, self.asked):
+                layers[name] = np.asarray(values)[inner]
+        layers = _final(layers, masked, outside)
+        flags = layers["flags"]
         tally = {
+            "layers": {name: values.shape[-1] for name, values in layers.items()},
             "counts": counts,
-            "flags": {str(f.name).lower(): int(np.count_nonzero(flags & f.value)) for f in Flag},
+            "flags": {str(flag.name).lower(): _count(flags & flag.value > 0) for flag in Flag},
             "water": water,
             "masked_water": masked_water,
+            **{name: histogram(layers[name]) for name in HISTOGRAMS},
         }
-        return window, packed(flags, layers, tally)
+        on_map = window.shift(-self.extent.window.row, -self.extent.window.col)
+        return window, packed(layers, tally, on_map, self.extent.mapped_grid.window)
 
     def _read(self, window: Window) -> Tile:
         halo = self.model.halo
         if self.model.streams and len(self.imagery.scenes) > HELD_SCENES:
             return Tile(window.grow(halo), halo, _Streamed(self.imagery, window.grow(halo)))
         return self.imagery.read(window, halo)
+
+
+def _count(pixels: np.ndarray) -> int:
+    return int(np.count_nonzero(pixels))
+
+
+def _final(
+    found: dict[str, np.ndarray], masked: np.ndarray, outside: np.ndarray
+) -> dict[str, np.ndarray]:
+    """The layers as stored. Whatever a method says, no depth stands on land or without its σ."""
+    blank = np.broadcast_to(np.float32(np.nan), masked.shape)
+    found = {"depth": blank, "depth_sigma": blank, "flags": masked} | found
+    layers = {name: stored(name, values) for name, values in found.items()}
+    depth, sigma, flags = (layers[name][..., 0] for name in ("depth", "depth_sigma", "flags"))
+    unmapped = ~(np.isfinite(depth) & np.isfinite(sigma)) | (masked != 0)
+    if outside.any():
+        for values in layers.values():
+            values[outside] = np.nan if values.dtype.kind == "f" else 0
+    flags |= masked
+    flags[unmapped & (flags == 0)] = Flag.POOR_FIT
+    depth[unmapped] = sigma[unmapped] = np.nan
+    if "dates" in layers:
+        layers["dates"][..., 0][unmapped] = 0
+    return layers

@@ -1,46 +1,34 @@
-"""The form in which a finished tile is kept."""
+"""The form in which a finished tile is kept: a zip of its tally and its compressed blocks."""
 
 import io
 import json
 import zipfile
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from photic_core import Window
 
-# Figures far below any layer's accuracy are dropped, which shrinks the files several times.
-DEPTH_BITS, OTHER_BITS, FRACTION_STEPS = 13, 7, 128
+from ._blocks import BLOCK, pieces
+
+TALLY = "tally.json"
+ENTRY_HEADER = 30  # bytes before each entry's name in a zip
 
 
-def packed(flags: np.ndarray, layers: dict[str, np.ndarray], tally: dict[str, Any]) -> bytes:
-    """A zip of raw little-endian arrays: for each layer, its pixels that have values, and which.
-
-    Not .npz, whose headers numpy parses with `ast`, which threads break in Python 3.11.
-    """
+def packed(
+    layers: Mapping[str, np.ndarray], tally: dict[str, Any], tile: Window, whole: Window
+) -> bytes:
+    """`layers` are as `stored` gives them. `tile` is their window on the map, which is `whole`."""
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr("tally.json", json.dumps(tally))
-        archive.writestr("flags", flags.astype("<u2").tobytes())
+        archive.writestr(TALLY, json.dumps(tally))
         for name, values in layers.items():
-            stacked = np.asarray(values, np.float32).reshape(-1, flags.size)
-            present = np.isfinite(stacked).any(0)
-            rounded = _rounded(name, np.compress(present, stacked, axis=1))
-            archive.writestr(name, rounded.astype("<f4", copy=False).tobytes())
-            archive.writestr(f"{name}.present", np.packbits(present).tobytes())
+            for level, part, content in pieces(name, values, tile, whole):
+                archive.writestr(json.dumps([name, level, *part]), content)
     return buffer.getvalue()
-
-
-def _rounded(name: str, values: np.ndarray) -> np.ndarray:
-    if name == "bottom":  # rounding the running total keeps the sum at one
-        totals = np.rint(values.cumsum(0) * FRACTION_STEPS) / FRACTION_STEPS
-        return np.diff(totals, axis=0, prepend=np.float32(0))
-    dropped = 23 - (DEPTH_BITS if name in ("depth", "depth_sigma", "dates") else OTHER_BITS)
-    bits = values.view(np.uint32)
-    bits += np.uint32(1 << dropped - 1)
-    bits &= np.uint32(0xFFFFFFFF << dropped & 0xFFFFFFFF)
-    return values
 
 
 def is_whole(path: Path) -> bool:
@@ -52,17 +40,38 @@ def is_whole(path: Path) -> bool:
         return False
 
 
-def read_layer(path: Path, name: str, window: Window) -> np.ndarray | None:
-    """One layer of a kept tile as (bands, rows, columns), or None if it is all blank."""
-    with zipfile.ZipFile(path) as kept:
-        if name == "flags":
-            return np.frombuffer(kept.read(name), "<u2").reshape(1, *window.shape)
-        if name not in kept.namelist() or not kept.getinfo(name).file_size:
-            return None
-        packed = np.frombuffer(kept.read(f"{name}.present"), np.uint8)
-        present = np.unpackbits(packed, count=window.height * window.width)
-        values = np.frombuffer(kept.read(name), "<f4").reshape(-1, np.count_nonzero(present))
-    full = np.full((len(values), len(present)), np.nan, np.float32)
-    for band, source in zip(full, values, strict=True):
-        band[present.view(bool)] = source
-    return full.reshape(-1, *window.shape)
+def read_tally(path: Path) -> dict[str, Any]:
+    with zipfile.ZipFile(path) as archive:
+        return dict(json.loads(archive.read(TALLY)))
+
+
+class Piece(NamedTuple):
+    """Where on disk a tile's share of a block lies."""
+
+    window: Window
+    path: Path
+    start: int
+    size: int
+
+    def read(self) -> bytes:
+        with self.path.open("rb", buffering=0) as file:
+            file.seek(self.start)
+            return file.read(self.size)
+
+
+#: The pieces of one layer, by the level and the window of their block.
+Pieces = Mapping[tuple[int, Window], list[Piece]]
+
+
+def find_pieces(paths: Iterable[Path]) -> Mapping[str, Pieces]:
+    """Each layer's pieces. Blocks are then copied without listing a zip again for each."""
+    found: dict[str, Any] = defaultdict(lambda: defaultdict(list))
+    for path in paths:
+        with zipfile.ZipFile(path) as archive:
+            entries = [entry for entry in archive.infolist() if entry.filename != TALLY]
+        for entry in entries:
+            name, level, *sides = json.loads(entry.filename)
+            start = entry.header_offset + ENTRY_HEADER + len(entry.filename)
+            piece = Piece(Window(*sides), path, start, entry.file_size)
+            found[name][level, piece.window.snap(BLOCK)].append(piece)
+    return found

@@ -1,43 +1,45 @@
 """What all the kept tiles add up to."""
 
-import json
-import zipfile
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-DEPTH_BINS = np.arange(-20, 100.001, 0.01)
+HISTOGRAMS = "depth", "depth_sigma"
+LOWEST_CM, HIGHEST_CM = -2_000, 10_000
 
 
-@dataclass
+def histogram(metres: np.ndarray) -> list[int]:
+    """Counts in each centimetre from `LOWEST_CM`, as far as the last that has any."""
+    known = metres[np.isfinite(metres)]
+    centimetres = np.rint(known * np.float32(100)).clip(LOWEST_CM, HIGHEST_CM)
+    return list(np.bincount((centimetres - LOWEST_CM).astype(np.intp)).tolist())
+
+
+@dataclass(frozen=True)
 class Totals:
     """Sums over all tiles, in bounded memory."""
 
-    layers: list[str]
+    layers: dict[str, int]  #: the number of bands in each
     tally: dict[str, Any]
     histograms: dict[str, np.ndarray]
 
     @classmethod
-    def of(cls, paths: list[Path]) -> "Totals":
-        layers: dict[str, None] = {}
-        tally: dict[str, Any] = {"counts": {}, "flags": {}, "water": 0, "masked_water": 0}
-        histograms = {name: np.zeros(len(DEPTH_BINS), int) for name in ("depth", "depth_sigma")}
-        for path in paths:
-            with zipfile.ZipFile(path) as kept:
-                layers.update((n, None) for n in kept.namelist() if "." not in n)
-                for group, values in json.loads(kept.read("tally.json")).items():
-                    if isinstance(values, dict):
-                        for name, value in values.items():
-                            tally[group][name] = tally[group].get(name, 0) + value
-                    else:
-                        tally[group] = tally[group] + np.array(values)
-                for name, histogram in histograms.items():
-                    metres = np.frombuffer(kept.read(name), "<f4")
-                    bins = np.rint((metres - DEPTH_BINS[0]) * 100).astype(int)
-                    histogram += np.bincount(bins.clip(0, len(histogram) - 1), None, len(histogram))
-        return cls(list(layers), tally, histograms)
+    def of(cls, tallies: Iterable[dict[str, Any]]) -> "Totals":
+        layers: dict[str, int] = {}
+        sums: dict[str, Any] = {"counts": Counter(), "flags": Counter()}
+        histograms = {name: np.zeros(HIGHEST_CM - LOWEST_CM + 1, int) for name in HISTOGRAMS}
+        for tally in tallies:
+            layers |= tally["layers"]
+            for group in ("counts", "flags"):
+                sums[group].update(tally[group])
+            for group in ("water", "masked_water"):
+                sums[group] = sums.get(group, 0) + np.array(tally[group])
+            for name, counts in histograms.items():
+                counts[: len(tally[name])] += np.array(tally[name], int)
+        return cls(layers, sums, histograms)
 
     @property
     def mapped(self) -> int:
@@ -48,4 +50,4 @@ class Totals:
         if not self.mapped:
             return None
         rank = max(1, np.ceil(share * self.mapped))
-        return round(float(DEPTH_BINS[np.searchsorted(self.histograms[layer].cumsum(), rank)]), 2)
+        return (int(np.searchsorted(self.histograms[layer].cumsum(), rank)) + LOWEST_CM) / 100

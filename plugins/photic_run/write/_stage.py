@@ -18,20 +18,20 @@ from ._warnings import warn_of_map
 
 def write(job: Job, fitted: Fitted, inverted: Inverted, datum: str, folder: Path) -> dict[str, Any]:
     context, model, totals = job.context, fitted.model, inverted.totals
-    layers = describe_layers(totals.layers, job, model)
+    layers = describe_layers(list(totals.layers), job, model)
 
     def write_one(name: str) -> None:
-        write_layer(folder / f"{name}.tif", layers[name], inverted.grid, datum, inverted.tiles)
+        write_layer(folder / f"{name}.tif", layers[name], inverted, datum)
 
     largest_first = sorted(layers, key=lambda name: -len(layers[name].get("bands", "")))
     for done, _ in enumerate(job.map(write_one, largest_first), 1):
         context.progress("Writing rasters", done, len(layers))
     (folder / "config.toml").write_text(dump_settings(context.settings), "utf-8")
     if job.soundings is not None:
-        write_soundings(folder / "soundings.csv", job.soundings, model.held_out, inverted)
+        write_soundings(folder, job.soundings, model.held_out)
 
     verdicts = judge([scene.source.id for scene in job.scenes], model, totals, context.verdicts)
     if totals.mapped:
-        warn_of_absent_layers(totals.layers, fitted.method, context)
+        warn_of_absent_layers(list(layers), fitted.method, context)
     warn_of_map(job, model, totals, verdicts.run)
     return summarise(job, fitted, inverted, verdicts, layers, datum)
