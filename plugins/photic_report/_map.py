@@ -1,7 +1,6 @@
 """The map's pixels and position, packed for the page's script."""
 
 import base64
-import io
 import operator
 import zlib
 from collections.abc import Callable
@@ -9,49 +8,49 @@ from typing import Any
 
 import numpy as np
 
-from photic_core import Grid, Job
+from photic_core import Grid, Job, PreparedScene
 from photic_io import Result
+
+from ._dates import heaviest
+from ._pictures import Stretch, colours, is_mirrored, upright
 
 LONGEST = 2000
 CONTROL_POINTS = 9
 EARTH_RADIUS = 6_371_000.0
 LOWEST_DEPTH = -50.0  # drying heights are negative depths
-TRUE_COLOUR_NM = 660, 560, 485
+TRUE_COLOUR_QUALITY = 88
 
 
 def map_data(result: Result, job: Job) -> dict[str, Any]:
     """Layers thinned to at most `LONGEST` pixels a side, and where they lie."""
-    grid = result.grid.shrink(LONGEST)
+    longest = max(result.grid.shape)
+    while longest > LONGEST:  # by halves, as the rasters' overviews are, so that one is just read
+        longest = -(-longest // 2)
+    grid, shown = result.grid.shrink(longest), heaviest(result, job)
 
     def read(layer: str) -> np.ndarray:
-        return _upright(result.read(layer, longest=LONGEST), grid)
+        return upright(result.read(layer, longest=longest), grid)
 
     makers: dict[str, Callable[[], Any]] = {
-        "trueColour": lambda: _true_colour(job, grid),
+        "trueColour": lambda: _true_colour(shown, grid),
         "depth": lambda: _packed(read("depth"), 0.01, LOWEST_DEPTH),
         "sigma": lambda: _packed(read("depth_sigma"), 0.01),
         "flags": lambda: _packed(read("flags")),
     }
     if "bottom" in result.layers:
         makers["bottom"] = lambda: _packed(_main_bottom(read("bottom")))
+    if "dates" in result.layers and len(job.scenes) > 1:
+        makers["dates"] = lambda: _packed(read("dates"))
     layers = dict(zip(makers, job.map(operator.call, makers.values()), strict=True))
-    return {"width": grid.width, "height": grid.height, **_position(grid), **layers}
+    size = {"width": grid.width, "height": grid.height}
+    return {**size, **_position(grid), **layers, "shownScene": shown.source.id}
 
 
 def page_fractions(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
     """How far across and down the page's map some points lie, as (points, 2)."""
     rows, cols = grid.locate(lon, lat)
     down = rows / grid.height
-    return np.c_[cols / grid.width, 1 - down if _is_mirrored(grid) else down]
-
-
-def _is_mirrored(grid: Grid) -> bool:
-    """Whether rows run from south to north, as NetCDF's often do."""
-    return grid.transform.determinant > 0
-
-
-def _upright(values: np.ndarray, grid: Grid) -> np.ndarray:
-    return values[..., ::-1, :] if _is_mirrored(grid) else values
+    return np.c_[cols / grid.width, 1 - down if is_mirrored(grid) else down]
 
 
 def _packed(values: np.ndarray, step: float = 1.0, lowest: float = 0.0) -> dict[str, Any]:
@@ -76,28 +75,9 @@ def _main_bottom(fractions: np.ndarray) -> np.ndarray:
     return 101 * index + 100 * np.clip(most, 0, 1)
 
 
-def _true_colour(job: Job, grid: Grid) -> str:
-    """The first scene as a JPEG, stretched alike in each band to favour the water."""
-    from PIL import Image
-
-    scene = job.scenes[0]
-    reflectance = _upright(scene.reflectance(grid), grid)
-    rgb = [reflectance[scene.nearest(wavelength)] for wavelength in TRUE_COLOUR_NM]
-    step = max(1, max(grid.shape) // 200)
-    sample = np.stack([band[::step, ::step].ravel() for band in rgb])
-    sample = sample[:, np.isfinite(sample).all(axis=0)]
-    black, white = 0.0, 0.2
-    if sample.size:
-        black = float(np.percentile(sample, 1, axis=1).min())
-        white = black + float(np.clip(np.percentile(sample[1], 97) - black, 0.08, 0.25)) * 1.25
-    tone = (255 * np.linspace(0, 1, 1024) ** 0.62).astype(np.uint8)
-    channels = []
-    for band in rgb:
-        level = np.fmin(np.fmax((band - black) * np.float32(1023 / (white - black)), 0), 1023)
-        channels.append(Image.fromarray(tone.take(level.astype(np.int16))))
-    file = io.BytesIO()
-    Image.merge("RGB", channels).save(file, "JPEG", quality=88, subsampling=0)
-    return "data:image/jpeg;base64," + base64.b64encode(file.getvalue()).decode()
+def _true_colour(scene: PreparedScene, grid: Grid) -> str:
+    rgb = colours(scene, grid)
+    return Stretch.of(rgb).jpeg(rgb, TRUE_COLOUR_QUALITY)
 
 
 def _position(grid: Grid) -> dict[str, Any]:
@@ -105,7 +85,7 @@ def _position(grid: Grid) -> dict[str, Any]:
     down, across = np.meshgrid(*[np.linspace(0, 1, CONTROL_POINTS)] * 2, indexing="ij")
     lon, lat = grid.lon_lat(down.ravel() * grid.height, across.ravel() * grid.width)
     lon = lon[0] + (lon - lon[0] + 180) % 360 - 180  # unbroken across the antimeridian
-    lon, lat = (_upright(values.reshape(down.shape), grid) for values in (lon, lat))
+    lon, lat = (upright(values.reshape(down.shape), grid) for values in (lon, lat))
     middle = CONTROL_POINTS // 2
 
     def length(line: Any) -> float:

@@ -10,6 +10,7 @@ from photic_core import Exporter, Job
 from photic_io import Result
 
 from . import _words
+from ._dates import strip
 from ._map import map_data
 from ._tracks import tracks
 from ._validation import validation
@@ -50,6 +51,7 @@ class Report(Exporter):
             simulated=any(note.startswith("Simulated") for note in notes),
             pixel_area=result.grid.pixel_metres**2,
             thinning=result.grid.width / data["map"]["width"],
+            dates=strip(result, job),
             flags=flags,
             fit=fit,
             water_columns=_water_columns(fit.get("water", []), job),

@@ -6,7 +6,10 @@ import pytest
 from affine import Affine
 from PIL import Image
 
+from engine_support import FlatModel, run_flat
+from photic_core import Verdict
 from photic_report import _map
+from photic_simulate import simulate
 from report_support import DATUM, HEIGHT, WIDTH, known_depth, open_water, run_plane
 
 HOSTILE = "<img src=x onerror=alert(1)>{{7*7}}<!--<script>'\"&amp;"
@@ -70,7 +73,7 @@ def test_each_layer_has_its_own_picture_and_legend(show, sounded):
     page = show(sounded)
     assert sum(colour_at(page, 10, 5)) > sum(colour_at(page, 10, 90)) + 200  # deeper is darker
     legends = {
-        "True colour": "first scene",
+        "True colour": "scene_1",
         "Depth": DATUM,
         "Uncertainty": "standard deviation",
         "Bottom": "dark sediment",
@@ -83,6 +86,31 @@ def test_each_layer_has_its_own_picture_and_legend(show, sounded):
         colours.add(colour_at(page, 10, 50))
     assert len(colours) == len(legends)
     assert colour_at(page, 10, 105) == (0xE6, 0x9F, 0x00)
+
+
+def test_dates_are_shown_in_order_with_their_verdicts_and_counted_on_the_map(show, tmp_path):
+    made = simulate(tmp_path / "sim", width=WIDTH, height=HEIGHT, dates=3, haze=[0, 0, 0.01])
+    verdicts = {"scene_3": Verdict("unusable", "too_hazy", f"Haze. {HOSTILE}")}
+    model = FlatModel(verdicts=verdicts, weights={"scene_1": 1, "scene_2": 3})
+    result = run_flat(*made.scenes[::-1], fit=lambda job: model, tide=0, out=tmp_path / "out")
+    page = show(result)
+    cards = page.locator("#dates li")
+    days = sorted(scene["time"][:10] for scene in result.summary["scenes"])
+    assert [text.split() for text in cards.all_inner_texts()] == [
+        [days[0], "good", "25.0%"],
+        [days[1], "good", "75.0%"],
+        [days[2], "unusable", "0%", "too", "hazy"],
+    ]
+    assert HOSTILE in cards.last.get_attribute("title")
+    shots = [Image.open(io.BytesIO(each.screenshot())) for each in cards.locator("img").all()]
+    clear, _, hazy = (np.median(shot.convert("L")) for shot in shots)
+    assert hazy > clear + 5
+
+    page.get_by_role("button", name="True colour").click()
+    assert "scene_2" in page.inner_text("#legend")
+    page.get_by_role("button", name="Dates").click()
+    assert page.locator("#legend .ticks span").all_inner_texts() == ["1", "3"]
+    assert values_at(page, 5, 5)["Dates"] == str(result.read("dates")[5, 5]) == "3"
 
 
 def test_it_pans_and_zooms_with_a_true_scale_bar(show, sounded):
@@ -195,6 +223,6 @@ def test_a_south_up_grid_in_degrees_across_the_antimeridian(show, tmp_path):
 def test_a_large_map_is_thinned_and_says_so(show, made, tmp_path, monkeypatch):
     monkeypatch.setattr(_map, "LONGEST", 40)
     page = show(run_plane(*made.scenes, out=tmp_path / "out"))
-    assert page.evaluate("document.querySelector('#map img.layer').naturalWidth") == 40
-    assert "one pixel in 3" in page.inner_text("#map-section")
-    assert number(values_at(page, 61, 31)["Depth"]) == pytest.approx(known_depth(61, 31), abs=0.2)
+    assert page.evaluate("document.querySelector('#map img.layer').naturalWidth") == 30
+    assert "one pixel in 4" in page.inner_text("#map-section")
+    assert number(values_at(page, 61, 31)["Depth"]) == pytest.approx(known_depth(62, 30), abs=0.06)

@@ -47,9 +47,10 @@ class Rasters {
       label: name.replaceAll("_", " "),
       colour: BOTTOM_COLOURS[index % BOTTOM_COLOURS.length],
     }));
-    for (const name of ["depth", "sigma", "flags", "bottom"]) {
+    for (const name of ["depth", "sigma", "flags", "bottom", "dates"]) {
       if (map[name]) rasters[name] = await unpack(map[name]);
     }
+    rasters.dates = rasters.dates?.map((count) => count || NaN);
     return rasters;
   }
 
@@ -148,7 +149,7 @@ function describeLayers(rasters) {
     "True colour": {
       picture: () => rasters.trueColour,
       legend: () => [element("b", {}, "True colour"),
-        element("small", {}, "The first scene, brightened to show the seabed.")],
+        element("small", { class: "name" }, `${rasters.shownScene}, brightened to show the seabed.`)],
     },
     Depth: scaledLayer(rasters, {
       title: "Depth, m", note: `Datum: ${byId("datum").textContent}.`,
@@ -172,6 +173,16 @@ function describeLayers(rasters) {
         (code) => mix([255, 255, 255], colour(code), (code % 101) / 100)),
       legend: () => [element("b", {}, "Commonest bottom type"), ...rasters.bottomKinds.map(key),
         element("small", {}, "Paler is more mixed. These are the best-fitting spectra, not a habitat survey.")],
+    };
+  }
+  if (rasters.dates) {
+    const most = rasters.dates.reduce((high, count) => (count > high ? count : high), 2);
+    layers.Dates = {
+      picture: () => rasters.paint(rasters.dates, (count) => shade(DEEP, (count - 1) / (most - 1))),
+      legend: () => [element("b", {}, "Dates behind each depth"),
+        element("div", { class: "ramp", style: `background: linear-gradient(90deg, ${DEEP})` }),
+        element("div", { class: "ticks" }, element("span", {}, 1), element("span", {}, most)),
+        element("small", {}, "A depth from one date has no other to check it.")],
     };
   }
   return layers;

@@ -17,6 +17,7 @@ function showValues(rasters, place) {
     if (bottom >= 0) {
       rows.Bottom = `${rasters.bottomKinds[Math.floor(bottom / 101)].label}, ${bottom % 101}%`;
     }
+    if (rasters.dates?.[index]) rows.Dates = rasters.dates[index];
     rows.Flags = rasters.flagsAt(index).map((kind) => kind.label).join(", ") || "none";
   }
   byId("readout").replaceChildren(...Object.entries(rows).flatMap(
