@@ -16,6 +16,8 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from photic_core import Grid, InputError, Layer, Window
 
+from ._thinning import forget_overviews, from_overview, has_use_for_overview
+
 FILL_ABOVE = 1e30  # NetCDF's default fill, 9.97e36, often comes with no nodata tag
 OPEN_FILES_PER_THREAD = 48
 _thread = threading.local()
@@ -108,10 +110,7 @@ def _read(
 ) -> np.ndarray:
     window = windows.Window(part.col, part.row, part.width, part.height)
     stored = dataset.read(index, window=window, out_shape=shape)
-    missing = ~(np.abs(stored) < FILL_ABOVE) if stored.dtype.kind == "f" else np.zeros(shape, bool)
-    for value in (dataset.nodatavals[index - 1], *fill):
-        if value is not None:
-            missing |= stored == value
+    missing = _is_fill(stored, dataset.nodatavals[index - 1], *fill)
     if MaskFlags.per_dataset in dataset.mask_flag_enums[index - 1]:
         missing |= dataset.read_masks(index, window=window, out_shape=shape) == 0
     if shape != part.shape and dataset.driver.startswith("JP2"):
@@ -120,6 +119,15 @@ def _read(
         # Wavelet overviews ring beside edges, and blend fill into its neighbours.
         stored, missing = ndimage.median_filter(stored, 3), ndimage.maximum_filter(missing, 5)
     return np.where(missing, np.float32(np.nan), stored).astype(np.float32, copy=False)
+
+
+def _is_fill(stored: np.ndarray, *values: float | None) -> np.ndarray:
+    floats = stored.dtype.kind == "f"
+    missing = ~(np.abs(stored) < FILL_ABOVE) if floats else np.zeros(stored.shape, bool)
+    for value in values:
+        if value is not None:
+            missing |= stored == value
+    return missing
 
 
 @dataclass(frozen=True)
@@ -137,8 +145,13 @@ class RasterLayer(Layer):
 
     def read(self, grid: Grid) -> np.ndarray:
         try:
+            dataset = self._dataset()
+            if not self.source and has_use_for_overview(dataset, grid):
+                stored, inside = from_overview(dataset, self.index, grid, self._stamp())
+                missing = _is_fill(stored, dataset.nodata, *self.fill) | ~inside
+                return np.where(missing, np.float32(np.nan), stored).astype(np.float32)
             return read_onto(
-                self._dataset(),
+                dataset,
                 self.index,
                 grid,
                 fill=self.fill,
@@ -181,5 +194,6 @@ class RasterLayer(Layer):
 
 def close_files() -> None:
     """Close what this thread has open."""
+    forget_overviews()
     for dataset in _thread.__dict__.pop("files", {}).values():
         dataset.close()

@@ -19,6 +19,7 @@ from photic_io import Result
 from photic_io._config import resolve_settings
 from photic_io._rasters import close_files
 
+from ._compiling import announcing_compilation
 from ._workspace import Workspace, check_target
 from .find._stage import Found, find
 from .fit._plugins import check_plugins, chosen_bottoms, chosen_exporters, warn_of_unread_options
@@ -68,6 +69,7 @@ def execute(context: Context) -> Result:
     with contextlib.ExitStack() as stack:
         stack.enter_context(rasterio.Env(**GDAL_SETTINGS))
         stack.enter_context(threadpool_limits(1))  # tiles are the unit of parallel work
+        stack.enter_context(announcing_compilation())
         stack.callback(close_files)
         client = stack.enter_context(connect(settings.scheduler)) if settings.scheduler else None
         with _timed("prepare", timings):

@@ -1,0 +1,67 @@
+"""Work that a run spares itself, or warns of."""
+
+import importlib
+import logging
+import sys
+
+import numpy as np
+import pytest
+import rasterio
+from affine import Affine
+
+from engine_support import FlatModel, run_flat
+from photic_core import Grid, RasterLayer, Window
+from photic_io import _thinning
+
+KERNEL = "import numba\n@numba.njit(cache=True)\ndef double(x):\n    return 2 * x\n"
+
+
+def test_only_a_run_that_compiles_says_so(small_reef, tmp_path, monkeypatch, caplog):
+    (tmp_path / "a_kernel.py").write_text(KERNEL)
+    monkeypatch.syspath_prepend(tmp_path)
+
+    def fit(job):
+        assert importlib.import_module("a_kernel").double(2) == 4
+        del sys.modules["a_kernel"]  # as a new process would find it
+        return FlatModel()
+
+    for name, notices in (("cold", 1), ("warm", 0)):
+        caplog.clear()
+        with caplog.at_level(logging.INFO, "photic"):
+            run_flat(*small_reef.scenes, fit=fit, out=tmp_path / name)
+        assert caplog.text.count("Compiling") == notices
+
+
+@pytest.mark.parametrize(("interleave", "passes"), [("pixel", 1), ("band", 2)])
+def test_looks_at_a_large_file_decode_it_once(tmp_path, monkeypatch, interleave, passes):
+    grid = Grid("EPSG:32755", Affine(10, 0, 3e5, 0, -10, 8e6), 301, 403)
+    places = np.mgrid[1:302, 1:404].astype(np.uint16)  # each pixel holds its row and column
+    places[:, 200:, 300:] = 0
+
+    def write(values):
+        form = grid.width, grid.height, 2, grid.crs, grid.transform, "uint16", 0
+        with rasterio.open(tmp_path / "a.tif", "w", "GTiff", *form, interleave=interleave) as file:
+            file.write(values)
+
+    def look(onto):
+        return np.stack([RasterLayer(str(tmp_path / "a.tif"), i).read(onto) for i in (1, 2)])
+
+    thin, made = _thinning._thin, []
+    monkeypatch.setattr(_thinning, "_thin", lambda *given: made.append(given) or thin(*given))
+    monkeypatch.setattr(_thinning, "LONGEST", 150)
+    monkeypatch.setattr(_thinning, "STRIP_PIXELS", 20_000)
+    write(places)
+    np.testing.assert_array_equal(look(grid)[:, :200], places[:, :200])
+    look(grid.crop(Window(0, 0, 100, 100)).shrink(10))
+    assert not made
+    for coarse in (grid.shrink(40), grid.shrink(150)):
+        scale = np.divide(grid.shape, coarse.shape)[:, None, None]
+        centres, seen = (np.indices(coarse.shape) + 0.5) * scale + 0.5, look(coarse)
+        assert np.nanmax(np.abs(seen - centres)) <= 2
+        assert np.isnan(seen).mean() == pytest.approx((places == 0).mean(), abs=0.01)
+    beyond = look(coarse.crop(Window(-3, 0, *coarse.shape)))
+    assert np.isnan(beyond[:, :3]).all()
+    np.testing.assert_array_equal(beyond[:, 3:], seen[:, :-3])
+    assert len(made) == passes
+    write(places * 2)
+    np.testing.assert_array_equal(look(coarse), 2 * seen)
