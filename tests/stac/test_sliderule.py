@@ -9,8 +9,10 @@ import rasterio
 from rasterio import Affine
 
 import photic_core
-from photic_core import Grid, InputError, PhoticError
+from photic_core import Context, Grid, InputError, PhoticError, Settings
 from photic_io import NoSoundings
+from photic_run.find._extent import Extent
+from photic_run.find._soundings import find_soundings
 from soundings_support import PATH, altered, loaded, parquet, photons, serve, together
 from stac_support import GRID, LOGIN_PAGE
 
@@ -109,6 +111,14 @@ def test_a_false_bottom_in_open_sea_makes_no_shoal(server, small_reef, tmp_path)
     )
     assert result.summary["soundings"]["tracks"] == 6
     assert not (result.read("depth")[truth > 30] < 10).any()
+
+
+@pytest.mark.parametrize(("columns", "warned"), [([20], True), ([20, 80], False)])
+def test_a_lone_track_is_said_to_flatter_the_map(columns, warned, server):
+    options = serve(server, altered(GOOD, np.isin(GOOD["rgt"], columns)))
+    context = Context(Settings(soundings=ICESAT2, options=options))
+    find_soundings(Extent(GRID, GRID.window), context)
+    assert any("one track" in warning for warning in context.warnings) == warned
 
 
 def test_nothing_is_sent_for_a_file_of_that_name(server, tmp_path, monkeypatch):

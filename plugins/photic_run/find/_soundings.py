@@ -32,6 +32,12 @@ def find_soundings(extent: Extent, context: Context) -> Survey:
     except NoSoundings as absent:
         context.warn(f"{absent} The map is made without soundings.", code="no_soundings")
         return Survey(None)
+    if usable.group is not None and len(set(usable.group)) == 1:
+        context.warn(
+            "The soundings lie on one track, so none can be held out. An accuracy measured along "
+            "it misses the errors that its points share, and flatters the map.",
+            code="one_track",
+        )
     sample = _drawn(found, 50 * SIGN_SAMPLE)
     sample = _drawn(sample.take(grid.window.holds(*sample.pixels(grid))), SIGN_SAMPLE)
     many_dry = (water_depth(sample) < 0).sum() > MANY_DRY * len(sample)
