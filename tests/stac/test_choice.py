@@ -136,6 +136,23 @@ def test_strong_glint_is_not_taken_for_an_offset_that_was_removed(said, server):
     assert ids(scenes) == ["calm"] and "glint 0.100" in reasons(run)["glinted"]
 
 
+@pytest.mark.parametrize(
+    "extra",
+    [
+        {"blue": 0.11, "green": 0.09, "red": 0.09, "nir": 0.09, "swir16": 0.05},
+        dict.fromkeys(WATER, np.linspace(0.075, 0.125, 160)),
+    ],
+    ids=["even haze", "patchy glint"],
+)
+def test_a_veil_that_passes_for_the_offset_loses_with_no_land_in_view(extra, server):
+    def water(added):
+        return {k: np.zeros(GRID.shape) + v + added.get(k, 0) for k, v in WATER.items()}
+
+    wrong = {"added": 0, "properties": {"earthsearch:boa_offset_applied": False}}
+    items = [item(server, "veiled", water(extra), **wrong), item(server, "calm", water({}), day=2)]
+    assert ids(searched(server.catalogue(items))[0])[0] == "calm"
+
+
 def test_a_floored_pass_loses_to_one_that_holds_its_negatives(server):
     dark = sea(red=-0.008, nir=-0.008)
     cut = {name: np.maximum(values, name != "scl" and 1e-4) for name, values in dark.items()}

@@ -17,6 +17,7 @@ DARKEST_CLOUD = 0.2  # in green
 DARK_RANGE = (-0.03, 0.08)
 DARK_PERCENTILE = 2
 NEAR_FLOOR = 0.0005  # an overview averages floored pixels with a few that are not
+PLANT_INFRARED_EXCESS = 0.15  # over the red
 WATER_GREEN_EXCESS = 0.005  # over the infrared; cloud has none, and land less than none
 
 
@@ -64,8 +65,12 @@ def offset_error(scene: Scene, sensor: Sensor, grid: Grid) -> float:
         np.median((green.read(grid) - values)[values <= dark]) > WATER_GREEN_EXCESS
     ):
         return 0.0
-    # Glint lifts all the water just as an offset does, but leaves plants dark in the red.
-    dark = np.fmin(dark, np.nanpercentile(red.read(grid), DARK_PERCENTILE))
+    # Glint and haze lift water as an offset does. Plants have no glint, and 1600 nm little haze.
+    reds, shortwave = red.read(grid), _band_near(scene, sensor, SHORTWAVE_NM)
+    if (plants := values - reds > PLANT_INFRARED_EXCESS).any():
+        dark = min(dark, np.percentile(reds[plants], 25))
+    if shortwave and np.isfinite(longer := shortwave.read(grid)).any():
+        dark = min(dark, np.nanpercentile(longer, DARK_PERCENTILE))
     errors = 0.0, *(other - infrared.offset for other in scene.other_offsets)
     return next((error for error in errors if low < dark + error <= high), 0.0)
 

@@ -54,10 +54,10 @@ def measure(look: Look, water: np.ndarray) -> Measures:
         return Measures(*shares)
     infrared = look.infrared[clear]
     shortwave = np.array([]) if look.shortwave is None else look.shortwave[clear]
+    # Glint comes in patches, which show even if its level was taken for an offset.
+    glint = float(np.median(infrared) - np.percentile(infrared, 5))
     if np.isfinite(shortwave).any():
-        glint = max(float(np.nanmedian(shortwave)), 0.0)
-    else:  # glint comes in patches, and haze lies evenly
-        glint = float(np.median(infrared) - np.percentile(infrared, 5))
+        glint = max(glint, float(np.nanmedian(shortwave)))
     haze = max(float(np.median(infrared)) - glint, 0.0)
     turbidity = max(float(np.percentile(look.red[clear] - infrared, 25)), 0.0)
     return Measures(*shares, glint, haze, turbidity, float(look.floored[clear].mean()))
