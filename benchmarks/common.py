@@ -22,6 +22,10 @@ def site_settings() -> dict[str, dict[str, object]]:
     return json.loads((SHARED / "sites" / "sites.json").read_text())
 
 
+def scene_settings() -> dict[str, dict[str, object]]:
+    return json.loads((SHARED / "scenes" / "scenes.json").read_text())
+
+
 def image(site: str) -> Path:
     return SHARED / "sites" / site / "image.tif"
 

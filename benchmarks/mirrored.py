@@ -1,9 +1,5 @@
-"""A real image mirrored out to the size of a whole tile, since no such tile is small to ship.
+"""A real image mirrored out to the size of a whole tile, with a real share of seabed."""
 
-python benchmarks/mirrored.py IMAGE.tif OUT.tif SIDE
-"""
-
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -27,7 +23,3 @@ def mirrored(image: Path, target: Path, side: int) -> Path:
             noisy = np.where(strip == profile["nodata"], strip, noisy).astype(strip.dtype)
             tile.write(noisy, window=((top, top + strip.shape[1]), (0, side)))
     return target
-
-
-if __name__ == "__main__":
-    mirrored(Path(sys.argv[1]), Path(sys.argv[2]), int(sys.argv[3]))

@@ -1,49 +1,79 @@
 """Prints each figure of speed and memory beside its baseline, all from one run.
 
-python benchmarks/run.py [--quick] [start] [kernel] [sites] [tile] [scaling] [blake2020]
-
---quick uses smaller scenes. Close other programs first: times are by the clock.
+Close other programs first: times are by the clock.
 """
 
+import argparse
 import os
 import subprocess
 import sys
 import tempfile
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the baseline's kernel, like ours, gets one core
 
 import numpy as np
-from common import SHARED, image, site_settings, use_reference_tools
+from common import ROOT, SHARED, image, scene_settings, site_settings, use_reference_tools
+from mirrored import mirrored
 from scipy import special
 
-from photic_core import Context, Settings
+from photic_core import Context, Result, Settings
 from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
-Row = tuple[str, str, str]
-PHOTIC = (sys.executable, "-m", "photic_core")
+Row = tuple[str, str]
+Options = argparse.Namespace
+PHOTIC = (sys.executable, "-P", "-m", "photic_core")  # -P: never the working folder's copy
+STUMPF = (sys.executable, Path(__file__).with_name("stumpf.py"))
+FIRST_RELEASE = "b244efc"
+TILE_SIDE, QUICK_SIDE = 10980, 3000
 
 
-def process(*command: object) -> tuple[float, float]:
-    """Seconds and peak gigabytes of a whole process."""
+class Cost(NamedTuple):
+    seconds: float
+    gigabytes: float  #: at the peak
+    said: str  #: on standard error
+
+    def __str__(self) -> str:
+        return f"{self.seconds:.1f} s, {self.gigabytes:.2f} GB"
+
+
+def process(*command: object, **environment: object) -> Cost:
+    """What a whole process takes."""
     # A child's peak counts its parent's at the fork, so a small process starts and measures it.
     meter = (
         "import resource, subprocess, sys, time; start = time.perf_counter()\n"
-        "subprocess.run(sys.argv[1:], check=True, capture_output=True)\n"
+        "status = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL).returncode\n"
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+        "\nsys.exit(status)"
     )
-    plain = {name: value for name, value in os.environ.items() if name != "OPENBLAS_NUM_THREADS"}
-    printed = subprocess.check_output([sys.executable, "-c", meter, *map(str, command)], env=plain)
-    seconds, kilobytes = map(float, printed.split())
-    return seconds, kilobytes * 1024 / 1e9
+    variables = {name: str(value) for name, value in (os.environ | environment).items()}
+    del variables["OPENBLAS_NUM_THREADS"]
+    metered = [sys.executable, "-c", meter, *map(str, command)]
+    ran = subprocess.run(metered, env=variables, capture_output=True, text=True)
+    if ran.returncode:
+        raise RuntimeError(ran.stderr.strip().rpartition("\n")[2])
+    seconds, kilobytes = map(float, ran.stdout.split())
+    return Cost(seconds, kilobytes * 1024 / 1e9, ran.stderr)
 
 
-def mapped(folder: Path, *arguments: object) -> tuple[float, float]:
-    return process(*PHOTIC, "run", *arguments, "--out", folder / "out", "--overwrite")
+def mapped(folder: Path, *arguments: object, **environment: object) -> Cost:
+    out = "--out", folder / "out", "--overwrite"
+    return process(*PHOTIC, "run", *arguments, *out, **environment)
+
+
+def flags_of(settings: dict[str, object]) -> list[str]:
+    return [f"--{name.replace('_', '-')}={value}" for name, value in settings.items()]
+
+
+def in_turns(*runs: Callable[[], Cost], tries: int) -> list[Cost]:
+    """The quickest of each. The first try also compiles whatever needs it."""
+    return list(map(min, zip(*([run() for run in runs] for _ in range(tries)), strict=True)))
 
 
 def quickest(*works: Callable[[], object], tries: int = 9) -> np.ndarray:
@@ -56,15 +86,22 @@ def quickest(*works: Callable[[], object], tries: int = 9) -> np.ndarray:
     return times.min(0)
 
 
-def start(folder: Path, quick: bool) -> Iterator[Row]:
-    own, bare = (
-        min(process(*command)[0] for _ in range(5))
-        for command in ((*PHOTIC, "--help"), (sys.executable, "-c", ""))
+def start(folder: Path, options: Options) -> Iterator[Row]:
+    own, bare = in_turns(
+        lambda: process(*PHOTIC, "--help"), lambda: process(sys.executable, "-c", ""), tries=5
     )
-    yield "`photic --help`", f"{own:.2f} s; Python alone {bare:.2f} s", "under 0.5 s"
+    yield "`photic --help`", f"{own.seconds:.2f} s; Python alone {bare.seconds:.2f} s"
+    seribu = image("seribu"), *flags_of(site_settings()["seribu"])
+    cold, warm = (mapped(folder, *seribu, NUMBA_CACHE_DIR=folder / "kernels") for _ in range(2))
+    if "Compiling" not in cold.said or "Compiling" in warm.said:
+        raise RuntimeError("The first run, and only that, should say that it is compiling.")
+    found = (
+        f"{cold.seconds:.1f} s; warm {warm.seconds:.1f} s: {cold.seconds / warm.seconds:.1f} times"
+    )
+    yield "seribu, with nothing compiled", found
 
 
-def kernel(folder: Path, quick: bool) -> Iterator[Row]:
+def kernel(folder: Path, options: Options) -> Iterator[Row]:
     """Both invert the same seabed pixels of four bands, none of which photic can skip."""
     import posterior as sketch
     from photic_posterior.fit._likelihood import Pixels
@@ -99,61 +136,123 @@ def kernel(folder: Path, quick: bool) -> Iterator[Row]:
     seconds = quickest(baseline, lambda: threads(1), lambda: threads(2))
     slow, one, two = np.array([1, 8, 8]) * len(shown) / seconds / 1e6
     found = f"{one:.2f} Mpx/s; numpy baseline {slow:.3f}: {one / slow:.0f} times"
-    yield "Per-pixel inversion, one core", found, "20 times"
-    yield "The same on two cores", f"{two:.2f} Mpx/s: {two / one:.2f} times one", "1.7 times"
+    yield "Per-pixel inversion, one core", found
+    yield "The same on two cores", f"{two:.2f} Mpx/s: {two / one:.2f} times one"
 
 
-def sites(folder: Path, quick: bool) -> Iterator[Row]:
+def sites(folder: Path, options: Options) -> Iterator[Row]:
     for site, settings in site_settings().items():
-        flags = [part for k, v in settings.items() for part in (f"--{k.replace('_', '-')}", v)]
-        own = min(mapped(folder, image(site), *flags)[0] for _ in range(2))
-        plain = process(sys.executable, "-B", SHARED / "sketch/posterior.py", site, folder / site)[
-            0
-        ]
-        found = f"{own:.1f} s; numpy baseline {plain:.1f} s"
-        yield f"{site}, whole process, warm", found, "faster, and under 10 s"
+        own = min(mapped(folder, image(site), *flags_of(settings)) for _ in range(2))
+        plain = process(sys.executable, "-B", SHARED / "sketch/posterior.py", site, folder / site)
+        found = f"{own.seconds:.1f} s; numpy baseline {plain.seconds:.1f} s"
+        yield f"{site}, whole process, warm", found
 
 
-def tile(folder: Path, quick: bool) -> Iterator[Row]:
-    side = 3000 if quick else 10980
+def real_tile(folder: Path, options: Options) -> Iterator[Row]:
+    side, flags = QUICK_SIDE if options.quick else TILE_SIDE, flags_of(site_settings()["seribu"])
+    scene = mirrored(image("seribu"), folder / "tile.tif", side)
+    mapped(folder, image("seribu"), *flags)  # compiles, if nothing has yet
+    ratio = process(*STUMPF, scene, folder / "ratio.tif")
+    yield f"seribu mirrored to {side} × {side}, as a Stumpf ratio map", str(ratio)
+    for name, layers in (("every layer", "all"), ("only depth, σ and flags", "depth")):
+        own = mapped(folder, scene, *flags, "--layers", layers)
+        result = Result(folder / "out")
+        written = sum(path.stat().st_size for path in result.path.iterdir()) / 1e9
+        share = result.summary["pixels"]["with_depth"] / side**2
+        stages = ", ".join(f"{k} {seconds:.0f}" for k, seconds in result.summary["timings"].items())
+        found = f"{own}: {own.seconds / ratio.seconds:.1f} times the ratio map's time"
+        yield (
+            f"The same, {name}",
+            f"{found}. {share:.0%} mapped, {written:.2f} GB written; {stages}",
+        )
+
+
+def tile(folder: Path, options: Options) -> Iterator[Row]:
+    side = QUICK_SIDE if options.quick else TILE_SIDE
     small = simulate(folder / "small", layout="coast", width=round(side / 10**0.5)).scenes[0]
     scene = simulate(folder / "large", layout="coast", width=side).scenes[0]
-    mapped(folder, small)  # compiles, if nothing has yet
-    (few, little), (seconds, memory) = mapped(folder, small), mapped(folder, scene)
-    ratio = process(sys.executable, Path(__file__).with_name("stumpf.py"), scene, folder / "s.tif")[
-        0
-    ]
-    name = f"{side} × {side} tile, half water"
-    yield name, f"{seconds:.0f} s, {memory:.2f} GB", "under 300 s and 4 GB"
-    yield "Against a Stumpf ratio map", f"{ratio:.1f} s: {seconds / ratio:.1f} times", "10 times"
-    found = f"{seconds / few:.1f} times {few:.1f} s, {memory / little:.2f} times {little:.2f} GB"
-    yield "Against a tenth of the pixels", found, "11 times, 1.5 times"
-    yield "Per 1,000 km² of image, one scene", f"{seconds / side**2 * 1e7:.1f} s", ""
+    tenth, own = min(mapped(folder, small) for _ in range(2)), mapped(folder, scene)
+    ratio = process(*STUMPF, scene, folder / "ratio.tif").seconds
+    yield f"Simulated {side} × {side} tile, half water", str(own)
+    yield "Against a Stumpf ratio map", f"{ratio:.1f} s: {own.seconds / ratio:.1f} times"
+    yield "Against a tenth of the pixels", against(own, tenth)
+    yield "Per 1,000 km² of image, one scene", f"{own.seconds / side**2 * 1e7:.1f} s"
 
 
-def scaling(folder: Path, quick: bool) -> Iterator[Row]:
-    made = simulate(folder / "sim", layout="coast", width=512 if quick else 2048, dates=8, tide=0)
-    one = min(mapped(folder, made.scenes[0])[0] for _ in range(2))
-    eight, memory = mapped(folder, *made.scenes)
-    found = f"{eight:.1f} s, {memory:.2f} GB; one {one:.1f} s: {eight / one:.1f} times"
-    yield "Eight scenes against one", found, "8 times"
+def against(own: Cost, other: Cost) -> str:
+    times, memory = own.seconds / other.seconds, own.gigabytes / other.gigabytes
+    return f"{own} against {other}: {times:.2f} times the time, {memory:.2f} times the memory"
 
 
-def blake2020(folder: Path, quick: bool) -> Iterator[Row]:
+def lau(folder: Path, options: Options) -> Iterator[Row]:
+    """The earlier commit is installed apart, and comes first on the path of its own runs."""
+    name, source, earlier = f"lau, against {options.against}", folder / "a.tar", folder / "earlier"
+    install = sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation"
+    try:
+        process("git", "-C", ROOT, "archive", "--prefix=a/", "--output", source, options.against)
+        process(*install, "--target", earlier, source)
+    except RuntimeError as error:
+        yield name, f"skipped: that commit cannot be installed ({error})"
+        return
+    where = "import photic_core, sys; sys.stderr.write(photic_core.__file__)"
+    if str(earlier) not in process(sys.executable, "-P", "-c", where, PYTHONPATH=earlier).said:
+        raise RuntimeError("The installed photic hides the earlier one.")
+    product = next((SHARED / "scenes/lau").glob("*.SAFE"))
+    now, then = in_turns(
+        lambda: mapped(folder / "now", product),
+        lambda: mapped(folder / "then", product, PYTHONPATH=earlier),
+        tries=2 if options.quick else 3,
+    )
+    yield name, f"{now} against {then}: {then.seconds / now.seconds:.1f} times as fast"
+
+
+def dates(folder: Path, options: Options) -> Iterator[Row]:
+    """The few are every tenth of the many, so that both hold cloudy dates and clear ones."""
+    beach, flags = SHARED / "scenes/narrabeen", flags_of(scene_settings()["narrabeen"])
+    header, *rows = (beach / "dates.csv").read_text().splitlines()
+    tables = {"many.csv": rows[:60], "few.csv": rows[:60:10]}
+    for name, chosen in tables.items():
+        (folder / name).write_text("\n".join([header, *(f"{beach}/{row}" for row in chosen)]))
+    few = min(mapped(folder, folder / "few.csv", *flags) for _ in range(2))
+    yield "narrabeen, 60 dates against 6", against(mapped(folder, folder / "many.csv", *flags), few)
+
+
+def scaling(folder: Path, options: Options) -> Iterator[Row]:
+    width = 512 if options.quick else 2048
+    made = simulate(folder / "sim", layout="coast", width=width, dates=8, tide=0)
+    one = min(mapped(folder, made.scenes[0]) for _ in range(2))
+    yield "Eight simulated scenes against one", against(mapped(folder, *made.scenes), one)
+
+
+def blake2020(folder: Path, options: Options) -> Iterator[Row]:
     from blake2020 import figures
 
-    yield from figures(quick)
+    yield from (row[:2] for row in figures(options.quick))
 
 
-def main(arguments: list[str]) -> None:
+def main() -> int:
+    every = start, kernel, sites, real_tile, tile, lau, dates, scaling, blake2020
+    parts = {part.__name__: part for part in every}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"All, or some of: {', '.join(parts)}.")
+    parser.add_argument("--quick", action="store_true", help="Use smaller scenes.")
+    parser.add_argument("--against", default=FIRST_RELEASE, help="The commit to race on lau.")
+    options, failed = parser.parse_args(), False
+    if unknown := set(options.parts) - parts.keys():
+        parser.error(f"no part is called {unknown.pop()}")
     use_reference_tools()
-    parts = (start, kernel, sites, tile, scaling, blake2020)
-    print("| Measure | Measured | Aim |\n| --- | --- | --- |")
-    for part in [part for part in parts if part.__name__ in arguments] or parts:
+    print("| Measure | Measured |\n| --- | --- |")
+    for name in options.parts or parts:
         with tempfile.TemporaryDirectory() as folder:
-            for row in part(Path(folder), "--quick" in arguments):
-                print("| " + " | ".join(row) + " |", flush=True)
+            try:
+                for row in parts[name](Path(folder), options):
+                    print("| " + " | ".join(row) + " |", flush=True)
+            except Exception as error:  # the parts after it are still worth their minutes
+                traceback.print_exc()
+                print(f"| {name} | failed: {error} |", flush=True)
+                failed = True
+    return int(failed)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    sys.exit(main())
