@@ -95,7 +95,7 @@ def test_bands_in_the_wrong_order_are_warned_of(export):
 
 def test_reflectance_that_is_called_rrs_is_warned_of(export):
     hazy = export("a.tif", lambda values: values + np.float32([0.04, 0.03, 0.01, 0])[:, None, None])
-    assert "see --level" in " ".join(mapped(hazy, level="rrs").summary["warnings"])
+    assert "Try --level surface" in " ".join(mapped(hazy, level="rrs").summary["warnings"])
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import rasterio
 
 import photic_core
 from core_support import rewrite
@@ -29,9 +30,11 @@ def made(tmp_path_factory):
 
 @pytest.fixture
 def overcast(made, tmp_path):
-    """White cloud, on a grid one pixel narrower so that it is no copy of the scene's pass."""
-    path = tmp_path / "white.tif"
-    return rewrite(made.scenes[1], path, lambda v: np.full_like(v[..., 1:], 40_000), width=47)
+    """White cloud, on another day so that it is no copy of the scene's pass."""
+    path = rewrite(made.scenes[1], tmp_path / "white.tif", lambda v: np.full_like(v, 40_000))
+    with rasterio.open(path, "r+") as white:
+        white.update_tags(TIME="2020-01-01T00:10Z")
+    return path
 
 
 def judged(made, out, verdicts, weights, *more):

@@ -15,7 +15,7 @@ from ._masks import WET_INFRARED, Surface, WindowRrs, looks_wet, spread
 from ._sampling import OVERVIEW_PIXELS, Overview, sample_windows
 from ._shadows import shadow_offset
 from ._stack import Observer
-from ._values import blank_fill, check_dark_water, check_scale, settle_offset
+from ._values import check_values
 
 SAMPLE_PIXELS = 300_000
 LEAST_WATER_PIXELS = 30
@@ -47,16 +47,12 @@ def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) 
             f"The image is only {grid.width} × {grid.height} pixels, too few to learn the water "
             "from. Give a larger one, with some open sea in it."
         )
-    values = np.stack([band.read(grid.shrink(OVERVIEW_PIXELS)) for band in found.scene.bands])
-    blank_fill(values[: len(found.visible) + 1])
-    check_scale(found, values)
-    found, values = settle_offset(found, values, context)
+    found, values = check_values(found, grid.shrink(OVERVIEW_PIXELS), context)
 
     cloud_mask = context.settings.cloud_mask
     cloud = found.scene.cloud if cloud_mask == "strict" else None
     look = _look(found, values, cloud, grid)
     dark = _dark_water(found, look, cloud, grid)
-    check_dark_water(found, dark.mean[list(found.colours)], context)
 
     kept = _sharp_bands(found, dark, context)
     used = found.only(kept)

@@ -1,24 +1,23 @@
-"""Checks that a scene's values can be reflectance, and settles an offset that is in doubt."""
+"""Checks that a scene's values make physical sense, and names the reading that does if not."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from photic_core import Context, InputError, Verdict
+from photic_core import Context, Grid, InputError, Verdict
 
 from ..find._bands import FoundScene
+from ._readings import ENCODINGS, Reading, Sample
+from ._sense import HAZIEST_CLEAR_WATER, LOWEST_OVERCORRECTED, RED_WATER, Fault
 
-DARK_WATER_INFRARED = (-0.04, 0.07)  # reflectance, allowing for poor correction, haze and glint
 DARK_PERCENTILE = 2
-BRIGHTEST_DARK_RRS = 0.03  # in green, 1/sr: white sand under a few metres of water
-# Reflectances of green that pass for real: a dark twentieth, or else nothing far above white.
-BRIGHTEST_DARK, BRIGHTEST_CLOUD, BRIGHTEST_MEDIAN = 0.3, 1.3, 1.5
-DIMMEST_SCENE = 0.003  # reflectance that something in any real scene exceeds
-LANDSAT_COUNTS = (7000, 12000)  # dark water, stored at a scale of 2.75e-05 and an offset of -0.2
-TEN_THOUSANDTHS = (30, 7000)  # a median that is stored at a scale of 1e-4
 WET_MARGIN = 0.006  # by which water's near infrared may pass its green, whatever the offset
-OFFSET_LEFT_IN = (0.09, 0.17)  # dark water plus an offset of 0.1; any brighter is no water at all
-RED_OVER_BLUE, RED_NOISE = 1.2, 0.001  # clear sea's red stays below blue × the one + the other
+CODES = {
+    "bands": "bands_suspect",
+    "scale": "scale_suspect",
+    "offset": "offset_suspect",
+    "level": "level_suspect",
+}
 
 
 def blank_fill(values: np.ndarray) -> None:
@@ -32,109 +31,106 @@ def blank_fill(values: np.ndarray) -> None:
         values[:, fill & (values == values[0]).all(0)] = np.nan
 
 
-def _as_reflectance(found: FoundScene, values: np.ndarray) -> np.ndarray:
-    return values * np.pi if found.scene.level == "rrs" else values
+def check_values(found: FoundScene, grid: Grid, context: Context) -> tuple[FoundScene, np.ndarray]:
+    """The scene with its offset settled, and the values of its bands on a coarse `grid`.
 
-
-def check_scale(found: FoundScene, values: np.ndarray) -> None:
-    """`values` are a thinned look at each of `found.scene.bands`."""
-    name, needed = found.scene.id, values[: len(found.visible) + 1]
-    valid = np.isfinite(needed).all(0)
-    if not valid.any() or not needed[:, valid].any():
-        empty = [
-            b.name for b, v in zip(found.scene.bands, needed, strict=False) if np.isnan(v).all()
-        ]
-        which = f" in {', '.join(empty)}" if 0 < len(empty) < len(needed) else ""
+    Raises `InputError` if they cannot be reflectance. If they are only unlikely, the scene is
+    judged doubtful and read as it was given: the user may know better.
+    """
+    values = np.stack([band.read(grid) for band in found.scene.bands])
+    blank_fill(values[: len(found.visible) + 1])
+    _require_data(found, values[: len(found.visible) + 1])
+    if found.scene.other_offsets:
+        found, values = _settle_offset(found, values, context)
+    sample = Sample(found, values, grid)
+    colours = sample.colours(sample.given)
+    if not colours or not colours.faults:
+        return found, values
+    faults, fitting = colours.faults, sample.fitting(colours)
+    if faults[0].weight == "impossible":
+        band = found.scene.bands[found.green]
         raise InputError(
-            f"{name} has no data{which}: every pixel in the area is nodata. "
-            "Check the file's nodata value, and that it covers the area.",
-            code="no_data",
+            f"The values of {found.scene.id} cannot be reflectance at scale {band.scale:g} and "
+            f"offset {band.offset:g}: {faults[0].text}. {_remedy(sample, fitting, faults[0])}",
+            code="not_reflectance",
         )
-    dark, middle, bright = np.percentile(
-        _as_reflectance(found, values[found.green][valid]), [5, 50, 99]
-    )
-    brightest = np.percentile(_as_reflectance(found, needed[:, valid]), 99.5)
-    not_too_bright = (
-        dark < BRIGHTEST_DARK or bright < BRIGHTEST_CLOUD
-    ) and middle < BRIGHTEST_MEDIAN
-    if not_too_bright and brightest > DIMMEST_SCENE:
+    if faults := faults if fitting else [fault for fault in faults if fault.weight != "odd"]:
+        verdict = _verdict(sample, fitting, faults)
+        context.judge(found.scene.id, verdict)
+        context.warn(f"{found.scene.id}: {verdict.reason}", code=verdict.code)
+    return found, values
+
+
+def _require_data(found: FoundScene, needed: np.ndarray) -> None:
+    if needed[:, np.isfinite(needed).all(0)].any():
         return
-    band = found.scene.bands[found.green]
-    stored = np.percentile(
-        (values[found.green][valid] / band.gain - band.offset) / band.scale, [5, 50]
-    )
-    if brightest <= 0 < stored[1] or bright < 0:
-        remedy = "Check --offset: it takes every value below zero."
-    elif LANDSAT_COUNTS[0] < stored[0] < LANDSAT_COUNTS[1]:
-        remedy = "Try --scale 2.75e-05 --offset -0.2, the usual pair for such values."
-    else:
-        tens = 10 ** np.floor(np.log10(0.35 / max(abs(stored[1]), 1e-9)))
-        usual = TEN_THOUSANDTHS[0] < stored[1] < TEN_THOUSANDTHS[1]
-        remedy = f"Try --scale {1e-4 if usual else min(1.0, tens):g}."
+    empty = [b.name for b, v in zip(found.scene.bands, needed, strict=False) if np.isnan(v).all()]
+    which = f" in {', '.join(empty)}" if 0 < len(empty) < len(needed) else ""
     raise InputError(
-        f"The values of {name} cannot be reflectance at scale {band.scale:g} and offset "
-        f"{band.offset:g}: the median of {band.name} would be {middle:.3g}. {remedy}",
-        code="not_reflectance",
+        f"{found.scene.id} has no data{which}: every pixel in the area is nodata. "
+        "Check the file's nodata value, and that it covers the area.",
+        code="no_data",
     )
 
 
-def check_dark_water(found: FoundScene, rrs: np.ndarray, context: Context) -> None:
-    """Warn if the Rrs of the darkest water suggests that the bands are not what they are called."""
-    blue, green, red = rrs
-    if red > max(blue, 0) * RED_OVER_BLUE + RED_NOISE:
-        reason = (
-            "The darkest water is more red than blue, as clear sea never is. Either it is too "
-            "muddy to map, or the order of --bands or the --level is wrong."
+def _verdict(sample: Sample, fitting: Reading | None, faults: list[Fault]) -> Verdict:
+    flags = sample.flags(fitting) if fitting else {}
+    code = next((code for flag, code in CODES.items() if flag in flags), "values_suspect")
+    if faults == [RED_WATER]:
+        code = "red_water"
+    # The first fault of the kind that the reading mends: the others follow from it.
+    fault = min(faults, key=lambda fault: (fault.of == "colour") != ("bands" in flags))
+    return Verdict(
+        "doubtful", code, f"As it is read, {fault.text}. {_remedy(sample, fitting, fault)}"
+    )
+
+
+def _remedy(sample: Sample, fitting: Reading | None, fault: Fault) -> str:
+    if fitting is None:
+        doubted = "--bands" if fault.of == "colour" else "--scale, --offset and --level"
+        return f"No usual reading makes better sense. Check {doubted} against the file's source."
+    flags = sample.flags(fitting)
+    if "bands" in flags:
+        return (
+            f"The bands make sense in the order {flags['bands']}. If the file's source agrees, "
+            "name them so with --bands."
         )
-        _doubt(found, Verdict("doubtful", "red_water", reason), context)
-    if found.scene.level == "rrs" and green > BRIGHTEST_DARK_RRS:
-        reason = (
-            f"The darkest water has an Rrs of {green:.3f} in green, which is very bright. "
-            "If the values are reflectance, the depths are wrong: see --level."
-        )
-        _doubt(found, Verdict("doubtful", "bright_water", reason), context)
+    origin = ENCODINGS.get(fitting.encoding or (1.0, 0.0))
+    advice = " ".join(f"--{flag} {value}" for flag, value in flags.items())
+    return f"Try {advice}{f' ({origin})' if origin else ''}, with which the scene makes sense."
 
 
-def _doubt(found: FoundScene, verdict: Verdict, context: Context) -> None:
-    context.judge(found.scene.id, verdict)
-    context.warn(f"{found.scene.id}: {verdict.reason}", code=verdict.code)
-
-
-def settle_offset(
+def _settle_offset(
     found: FoundScene, values: np.ndarray, context: Context
 ) -> tuple[FoundScene, np.ndarray]:
-    """Take whichever offset leaves water nearly black in the near infrared, and say which."""
+    """Of the offsets that a product may carry, take one that leaves water nearly black."""
     scene, index = found.scene, len(found.visible)
-    band, infrared = found.scene.bands[index], _as_reflectance(found, values[index])
+    band, low, high = scene.bands[index], LOWEST_OVERCORRECTED, HAZIEST_CLEAR_WATER
     wet = values[index] < values[found.green] + WET_MARGIN
     if not wet.any():
         return found, values
-    dark = float(np.percentile(infrared[wet], DARK_PERCENTILE))
-    offset, (low, high) = band.offset, DARK_WATER_INFRARED
-    if scene.other_offsets:
-        if not low < dark < high:
-            offset = min(
-                (band.offset, *scene.other_offsets),
-                key=lambda other: abs(dark + (other - band.offset) * band.gain - (low + high) / 2),
-            )
-        dark += (offset - band.offset) * band.gain
-        finding = f"{scene.id}: offset {offset:g} puts dark water at {dark:.3f} in {band.name}"
-        if offset == band.offset:
-            context.infer(f"{finding}, as the metadata implies.")
-        else:
-            context.warn(
-                f"{finding}, so the metadata's {band.offset:g} is not used. See --offset.",
-                code="offset_corrected",
-            )
-    if dark < low or OFFSET_LEFT_IN[0] < dark < OFFSET_LEFT_IN[1]:
-        reason = (
-            f"Dark water has a reflectance of {dark:.3f} in {band.name}, where it should be near "
-            "zero. Check --offset: one may be missing, or applied twice."
-        )
-        _doubt(found, Verdict("doubtful", "offset_suspect", reason), context)
-    if offset == band.offset:
+    # Glint and haze lift water's near infrared as an offset does, but not plants' red, nor as
+    # much the shortwave infrared.
+    bands = values[index][wet], values[found.colours[2]], *values[index + 1 :]
+    known = [each[np.isfinite(each)] for each in bands if np.isfinite(each).any()]
+    dark, shift = min(float(np.percentile(each, DARK_PERCENTILE)) for each in known), 0.0
+    if not low < dark < high:
+        shifts = 0.0, *(other - band.offset for other in scene.other_offsets)
+        shift = min(shifts, key=lambda by: abs(dark + by * band.gain - (low + high) / 2))
+    finding = (
+        f"{scene.id}: offset {band.offset + shift:g} puts dark water at "
+        f"{dark + shift * band.gain:.3f}"
+    )
+    if not shift:
+        context.infer(f"{finding}, as the metadata implies.")
         return found, values
-    shift = offset - band.offset
-    stored = tuple(replace(each, offset=each.offset + shift) for each in found.scene.bands)
-    shifted = replace(found, scene=replace(scene, bands=stored))
+    context.warn(
+        f"{finding}, so the metadata's {band.offset:g} is not used. See --offset.",
+        code="offset_corrected",
+    )
+    used, stored = (
+        tuple(replace(each, offset=each.offset + shift) for each in bands)
+        for bands in (scene.bands, found.stored)
+    )
+    shifted = replace(found, scene=replace(scene, bands=used), stored=stored)
     return shifted, values + np.float32(shift * band.gain)
