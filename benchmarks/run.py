@@ -95,10 +95,7 @@ def start(folder: Path, options: Options) -> Iterator[Row]:
     cold, warm = (mapped(folder, *seribu, NUMBA_CACHE_DIR=folder / "kernels") for _ in range(2))
     if "Compiling" not in cold.said or "Compiling" in warm.said:
         raise RuntimeError("The first run, and only that, should say that it is compiling.")
-    found = (
-        f"{cold.seconds:.1f} s; warm {warm.seconds:.1f} s: {cold.seconds / warm.seconds:.1f} times"
-    )
-    yield "seribu, with nothing compiled", found
+    yield "seribu, with nothing compiled against warm", against(cold, warm)
 
 
 def kernel(folder: Path, options: Options) -> Iterator[Row]:
@@ -160,11 +157,9 @@ def real_tile(folder: Path, options: Options) -> Iterator[Row]:
         written = sum(path.stat().st_size for path in result.path.iterdir()) / 1e9
         share = result.summary["pixels"]["with_depth"] / side**2
         stages = ", ".join(f"{k} {seconds:.0f}" for k, seconds in result.summary["timings"].items())
-        found = f"{own}: {own.seconds / ratio.seconds:.1f} times the ratio map's time"
-        yield (
-            f"The same, {name}",
-            f"{found}. {share:.0%} mapped, {written:.2f} GB written; {stages}",
-        )
+        found = f"{own}: {own.seconds / ratio.seconds:.1f} times the ratio map's time. "
+        found += f"{share:.0%} mapped, {written:.2f} GB written. Seconds: {stages}"
+        yield f"The same, {name}", found
 
 
 def tile(folder: Path, options: Options) -> Iterator[Row]:

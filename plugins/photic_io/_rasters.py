@@ -1,26 +1,22 @@
 """Reads any band that GDAL can open onto any grid."""
 
 import contextlib
-import threading
 import warnings
-from collections import OrderedDict
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
 from rasterio import warp, windows
 from rasterio.enums import MaskFlags, Resampling
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from photic_core import Grid, InputError, Layer, Window
 
+from ._open_files import borrowed, close_idle
 from ._thinning import forget_overviews, from_overview, has_use_for_overview
 
 FILL_ABOVE = 1e30  # NetCDF's default fill, 9.97e36, often comes with no nodata tag
-OPEN_FILES_PER_THREAD = 48
-_thread = threading.local()
 # rasterio hides this warning about its own scratch arrays in a way that threads defeat.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"rasterio\.warp")
 
@@ -144,20 +140,21 @@ class RasterLayer(Layer):
     source: Grid | None = None
 
     def read(self, grid: Grid) -> np.ndarray:
+        stamp = self._stamp()
         try:
-            dataset = self._dataset()
-            if not self.source and has_use_for_overview(dataset, grid):
-                stored, inside = from_overview(dataset, self.index, grid, self._stamp())
+            with borrowed(self.path, stamp) as dataset:
+                if self.source or not has_use_for_overview(dataset, grid):
+                    return read_onto(
+                        dataset,
+                        self.index,
+                        grid,
+                        fill=self.fill,
+                        categorical=self.categorical,
+                        source=self.source,
+                    )
+                stored, inside = from_overview(dataset, self.index, grid, stamp)
                 missing = _is_fill(stored, dataset.nodata, *self.fill) | ~inside
                 return np.where(missing, np.float32(np.nan), stored).astype(np.float32)
-            return read_onto(
-                dataset,
-                self.index,
-                grid,
-                fill=self.fill,
-                categorical=self.categorical,
-                source=self.source,
-            )
         except RasterioError as error:
             raise InputError(
                 f"Cannot read {self.path}: it is missing, truncated or damaged "
@@ -178,22 +175,8 @@ class RasterLayer(Layer):
                     return path.stat().st_size, path.stat().st_mtime_ns
         return None
 
-    def _dataset(self) -> Any:
-        """This thread's open copy of the file, so that bands share GDAL's decoded blocks."""
-        files = _thread.__dict__.setdefault("files", OrderedDict())
-        key = self.path, self._stamp()
-        if key not in files:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore", NotGeoreferencedWarning)
-                files[key] = rasterio.open(self.path)
-            if len(files) > OPEN_FILES_PER_THREAD:
-                files.popitem(last=False)[1].close()
-        files.move_to_end(key)
-        return files[key]
-
 
 def close_files() -> None:
-    """Close what this thread has open."""
+    """Let go of what earlier reads have kept."""
     forget_overviews()
-    for dataset in _thread.__dict__.pop("files", {}).values():
-        dataset.close()
+    close_idle()

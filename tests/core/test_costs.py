@@ -3,6 +3,7 @@
 import importlib
 import logging
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from affine import Affine
 from engine_support import FlatModel, run_flat
 from photic_core import Grid, RasterLayer, Window
 from photic_io import _thinning
+from photic_io._open_files import borrowed, close_idle
 
 KERNEL = "import numba\n@numba.njit(cache=True)\ndef double(x):\n    return 2 * x\n"
 
@@ -65,3 +67,21 @@ def test_looks_at_a_large_file_decode_it_once(tmp_path, monkeypatch, interleave,
     assert len(made) == passes
     write(places * 2)
     np.testing.assert_array_equal(look(coarse), 2 * seen)
+
+
+def test_an_open_file_outlives_its_thread_and_is_never_shared(small_reef):
+    path = str(small_reef.scenes[0])
+
+    def borrow():
+        with borrowed(path, "a stamp") as dataset:
+            return dataset
+
+    with ThreadPoolExecutor(1) as pool:
+        first = pool.submit(borrow).result()
+    with borrowed(path, "a stamp") as held:
+        assert held is first and not held.closed
+        other = borrow()
+        close_idle()
+        assert other is not held and other.closed and not held.closed
+    close_idle()
+    assert held.closed

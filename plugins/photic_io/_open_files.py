@@ -1,0 +1,53 @@
+"""Keeps rasters open between reads, since GDAL drops a file's decoded blocks when it closes.
+
+A dataset serves one thread at a time. It outlives that thread, so the next stage of a run does not
+decode the same blocks again.
+"""
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Hashable, Iterator
+from typing import Any, NamedTuple
+
+import rasterio
+from rasterio.errors import NotGeoreferencedWarning
+
+OPEN_FILES_PER_THREAD = 48
+
+
+class _Idle(NamedTuple):
+    key: Hashable
+    thread: int  #: that used it last
+    dataset: Any
+
+
+_idle: list[_Idle] = []  # the longest unused first
+_lock = threading.Lock()
+
+
+@contextlib.contextmanager
+def borrowed(path: str, stamp: Hashable) -> Iterator[Any]:
+    """An open dataset for this thread alone. `stamp` changes when the file does."""
+    key, thread = (path, stamp), threading.get_ident()
+    with _lock:
+        copies = [index for index, each in enumerate(_idle) if each.key == key]
+        # The thread's own copy holds the other bands of the window that it is reading.
+        own = [index for index in copies if _idle[index].thread == thread]
+        dataset = _idle.pop((own or copies)[-1]).dataset if copies else None
+    if dataset is None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", NotGeoreferencedWarning)
+            dataset = rasterio.open(path)
+    try:
+        yield dataset
+    finally:
+        with _lock:
+            _idle.append(_Idle(key, thread, dataset))
+        close_idle(keep=OPEN_FILES_PER_THREAD * threading.active_count())
+
+
+def close_idle(keep: int = 0) -> None:
+    with _lock:
+        while len(_idle) > keep:
+            _idle.pop(0).dataset.close()
