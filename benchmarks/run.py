@@ -5,6 +5,7 @@ Close other programs first: times are by the clock.
 
 import argparse
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -18,7 +19,7 @@ from typing import NamedTuple
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the baseline's kernel, like ours, gets one core
 
 import numpy as np
-from common import ROOT, SHARED, image, scene_settings, site_settings, use_reference_tools
+from common import ROOT, SHARED, image, scene_settings, site_settings, table, use_reference_tools
 from mirrored import mirrored
 from scipy import special
 
@@ -232,7 +233,10 @@ def main() -> int:
     parser.add_argument("parts", nargs="*", help=f"All, or some of: {', '.join(parts)}.")
     parser.add_argument("--quick", action="store_true", help="Use smaller scenes.")
     parser.add_argument("--against", default=FIRST_RELEASE, help="The commit to race on lau.")
-    options, failed = parser.parse_args(), False
+    parser.add_argument("--write", action="store_true", help="Rewrite docs/scaling.md's table.")
+    options, failed, rows = parser.parse_args(), False, []
+    if options.write and (options.parts or options.quick):
+        parser.error("--write needs the whole benchmark")
     if unknown := set(options.parts) - parts.keys():
         parser.error(f"no part is called {unknown.pop()}")
     use_reference_tools()
@@ -242,10 +246,15 @@ def main() -> int:
             try:
                 for row in parts[name](Path(folder), options):
                     print("| " + " | ".join(row) + " |", flush=True)
+                    rows += [row] if name != "blake2020" else []  # it has its own page
             except Exception as error:  # the parts after it are still worth their minutes
                 traceback.print_exc()
                 print(f"| {name} | failed: {error} |", flush=True)
                 failed = True
+    if options.write and not failed:
+        page, figures = ROOT / "docs/scaling.md", table(["Measure", "Measured"], rows)
+        block = re.compile(r"(?<=<!-- benchmark -->\n).*?(?=\n<!-- end -->)", re.DOTALL)
+        page.write_text(block.sub(lambda _: figures, page.read_text("utf-8")), "utf-8")
     return int(failed)
 
 

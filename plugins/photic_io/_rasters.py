@@ -17,6 +17,10 @@ from ._open_files import borrowed, close_idle
 from ._thinning import forget_overviews, from_overview, has_use_for_overview
 
 FILL_ABOVE = 1e30  # NetCDF's default fill, 9.97e36, often comes with no nodata tag
+# A step is the size of the wanted pixels over that of the stored ones.
+ALIKE_STEP = 1.5  # up to this, values are interpolated
+SENSORS_STEP = 3.5  # up to this they are averaged, as 10 m onto 30 m; beyond, only picked
+AVERAGED_PIXELS = 600_000  # a larger, coarser grid is taken for a picture, and only picked
 # rasterio hides this warning about its own scratch arrays in a way that threads defeat.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"rasterio\.warp")
 
@@ -55,12 +59,12 @@ def read_onto(
     part = reach.grow(2).overlap(source.window)
     if part is None:
         return result
-    # Mixed sensors (30 m against 10 m) are averaged; anything coarser is a quick look.
-    quick_look = step > 3.5 or (step > 1.5 and grid.height * grid.width > 600_000)
+    coarser = step > ALIKE_STEP
+    quick_look = step > SENSORS_STEP or (coarser and grid.height * grid.width > AVERAGED_PIXELS)
     stored = source.crop(part)
     if quick_look:
         stored = stored.shrink(max(1, round(max(part.shape) / step)))
-    blend = Resampling.average if step > 1.5 else Resampling.bilinear
+    blend = Resampling.average if coarser else Resampling.bilinear
     warp.reproject(
         _read(dataset, index, part, stored.shape, fill),
         result,

@@ -33,7 +33,7 @@ def has_use_for_overview(dataset: Any, grid: Grid) -> bool:
     thinner = abs(other.determinant / coarse.transform.determinant)
     return (
         coarse.crs == grid.crs
-        and thinner > 0.999
+        and round(thinner, 3) >= 1
         and thinner * grid.height * grid.width >= coarse.height * coarse.width / 2
         and MaskFlags.per_dataset not in dataset.mask_flag_enums[0]
     )

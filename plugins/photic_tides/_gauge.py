@@ -30,6 +30,8 @@ NO_DATA = (99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 9999, 9999.9, 32767, 327
 HIGHEST_M = 20.0
 FASTEST_M_PER_HOUR = 4.0  # about that of the Bay of Fundy
 SPIKE_M = 0.5
+SAME_LEVEL_M = 0.05  # two readings at one time that differ by more are of different gauges
+TURN_HOURS = 4, 14  # from high to low water: about 6 for two tides a day, and 12 for one
 SAME_TIME_SECONDS = 60.0  # people copy a scene's time without its seconds
 STRAIGHT_SECONDS = 900.0
 
@@ -139,7 +141,7 @@ def _datum(table: Table, column: int) -> str:
 def _refuse_rivals(
     table: Table, seconds: np.ndarray, metres: np.ndarray, times: Sequence[datetime]
 ) -> None:
-    rivals = seconds[1:][(np.diff(seconds) == 0) & (np.diff(metres) > 0.05)]
+    rivals = seconds[1:][(np.diff(seconds) == 0) & (np.diff(metres) > SAME_LEVEL_M)]
     for time in times:
         if len(near := rivals[np.abs(rivals - time.timestamp()) < 12 * HOUR]):
             raise InputError(
@@ -160,7 +162,8 @@ def _only_turns(seconds: np.ndarray, metres: np.ndarray) -> bool:
     """Whether this is a tide table of high and low waters, not readings at regular hours."""
     rise, steps = np.diff(metres), np.diff(seconds) / HOUR
     alternates = len(rise) > 1 and bool((rise[:-1] * rise[1:] < 0).all())
-    return bool(alternates and 4 < np.median(steps) < 14 and (steps % 1).any())
+    least, most = TURN_HOURS
+    return bool(alternates and least < np.median(steps) < most and (steps % 1).any())
 
 
 def _at(

@@ -15,6 +15,7 @@ from ._options import GaugeOptions, find_column, label
 from ._zones import EPOCH, file_zone, offset, to_utc
 
 EXCEL_DAYS_TO_1970 = 25569
+LEAST_IN_RANGE = 0.9  # of an unnamed column, to take it for part of a date: some rows are notes
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 PARTS = (
     "year|yr|yy|yyyy",
@@ -122,7 +123,7 @@ def _parts(table: Table) -> tuple[int, ...]:
         limits = ((1800, 2200), (1, 12), (1, 31), (0, 24), (0, 59), (0, 59))
         for column, (low, high) in zip(range(len(table.names) - 1), limits, strict=False):
             values = table.numbers(column)
-            if np.isin(values, np.arange(low, high + 1)).mean() < 0.9:
+            if np.isin(values, np.arange(low, high + 1)).mean() < LEAST_IN_RANGE:
                 break
             found.append(column)
     return tuple(found) if len(found) >= 4 else ()
@@ -139,7 +140,7 @@ def _from_numbers(values: np.ndarray, named: bool) -> list[str]:
     if named and typical and np.isin(whole, np.arange(60)).all() and np.nanmax(values) <= 2400:
         hhmm = values * (100 if np.nanmax(values) <= 24 else 1)
         return [f"{v // 100:.0f}:{v % 100:02.0f}" if v >= 0 else "" for v in hhmm]
-    if 1e8 < typical < 1.9e9 or 1e11 < typical < 1.9e12:
+    if 1e8 < typical < 1.9e9 or 1e11 < typical < 1.9e12:  # 1973 to 2030, in seconds or ms
         seconds, zone = values / (1000 if typical > 1e11 else 1), "Z"
     elif named and 25_000 < typical < 55_000:  # 1968 to 2050, which Modified Julian Dates are not
         seconds, zone = (values - EXCEL_DAYS_TO_1970) * 86400, ""

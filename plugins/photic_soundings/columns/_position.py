@@ -28,6 +28,7 @@ ANGLE = re.compile(
     r"(?:['′’M :-]+(\d\d?(?:\.\d+)?))?)?[°º'′’\"″” ]*([NSEW]?)"
 )
 MOST_UNNAMED = 16
+FARTHEST_PROJECTED = 3e6  # map units from the image; much farther, a projection may fail
 ASK = "--x-column (longitude or easting) and --y-column"
 
 
@@ -150,7 +151,7 @@ def located(
     if crs.is_geographic:
         usable = (np.abs(x) <= 360) & (np.abs(y) <= 90)
     else:
-        usable = np.hypot(x - west, y - south) < 3e6
+        usable = np.hypot(x - west, y - south) < FARTHEST_PROJECTED
     if crs == WGS84:
         lon[usable], lat[usable] = x[usable], y[usable]
     else:
