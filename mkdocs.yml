@@ -28,6 +28,7 @@ validation:
 nav:
   - First map: index.md
   - Inputs:
+      - Where to get them: sources.md
       - Rasters and masks: inputs.md
       - Agency products: products.md
       - Catalogues: catalogues.md

@@ -123,7 +123,7 @@ def _grid(file: h5py.File, attributes: dict[str, Any], shape: tuple[int, ...], p
         crs = CRS.from_user_input(text).to_string()
     except (KeyError, CRSError) as error:
         raise InputError(
-            f"{path} is not on a map grid. Run ACOLITE again with reproject_outputs=L2R."
+            f"{path} is not on a map grid. Run ACOLITE again with output_projection=True."
         ) from error
     return Grid(crs, Affine(across, 0, left, 0, down, top), height, width)
 

@@ -12,7 +12,7 @@ SPECTRAL = re.compile(r"(?P<quantity>rho[stw]|[Rr]rs)_(?P<nm>\d{3,4})")
 FLAGS = "l2_flags"
 STEM = (
     r"(?P<stem>(?P<scene>(?!\._)(?P<sensor>.+?)_(?P<time>\d{4}(?:_\d\d){5}).*)"
-    r"_(?P<type>L1R|L2R|L2W))"
+    r"_(?P<type>L1R|L2R|L2W)(?P<projected>_projected)?)"
 )
 NETCDF_NAME = re.compile(rf"{STEM}\.nc")
 GEOTIFF_NAME = re.compile(rf"{STEM}_(?P<variable>{SPECTRAL.pattern}|{FLAGS})\.tiff?")

@@ -77,7 +77,8 @@ def _name(path: Path) -> re.Match[str] | None:
 def _best_of_each_scene(folder: Path) -> list[Path]:
     """One file for each scene, oldest first: one pass must not count once for each format."""
     names = [name for path in folder.iterdir() if (name := _name(path))]
-    names.sort(key=lambda n: (n["time"], FILE_TYPES.index(n["type"]), n.re is GEOTIFF_NAME, n[0]))
+    names.sort(key=lambda n: (not n["projected"], n.re is GEOTIFF_NAME, n[0]))
+    names.sort(key=lambda n: (n["time"], FILE_TYPES.index(n["type"])))
     best: dict[str, Path] = {}
     for name in names:
         best.setdefault(name["scene"], folder / name[0])

@@ -50,9 +50,9 @@ class AboveSurface(Layer):
         return self.below.layer.fingerprint()
 
 
-def to_scene(product: Product, source: str, quantity: str | None, context: Context) -> Scene:
+def to_scene(product: Product, source: str, chosen: str | None, context: Context) -> Scene:
     sensor = _sensor(product, context)
-    quantity = quantity or _best_quantity(product, sensor)
+    quantity = chosen or _best_quantity(product, sensor)
     matched = _match(product, quantity, sensor)
     if not matched:
         held = ", ".join(sorted({variable.quantity for variable in product.variables}))
@@ -60,7 +60,7 @@ def to_scene(product: Product, source: str, quantity: str | None, context: Conte
             f"{product.name} has no {quantity}_ bands at the wavelengths of {sensor.name}. "
             f"It holds {held}: check --sensor and acolite.quantity."
         )
-    _warn(product, quantity, sensor, context)
+    _warn(product, quantity, bool(chosen), sensor, context)
     bits = sum({2 ** int(_number(product, key, usual) or 0) for key, usual in CLOUD_FLAGS.items()})
     pairs = ", ".join(f"{variable.wavelength:.0f} as {band}" for band, variable in matched.items())
     return Scene(
@@ -120,11 +120,17 @@ def _band(name: str, variable: Variable) -> SceneBand:
     return SceneBand(name, AboveSurface(band)) if variable.quantity == "rrs" else band
 
 
-def _warn(product: Product, quantity: str, sensor: Sensor, context: Context) -> None:
+def _warn(product: Product, quantity: str, chosen: bool, sensor: Sensor, context: Context) -> None:
     if quantity in WATER_QUANTITIES[1:]:
         context.warn(
             f"ACOLITE has blanked {quantity} in {product.name} wherever it flagged a pixel, which "
             "can include glint, bright sand and deep water. Give the L2R file to keep them."
+        )
+    if quantity == "rhot" and not chosen:
+        context.warn(
+            f"{product.name} holds only top-of-atmosphere values, so ACOLITE's correction is not "
+            "used. Give the scene's L2R file, or --set acolite.quantity=rhot if this is meant.",
+            code="uncorrected",
         )
     if quantity in product.doubtful:
         context.warn(

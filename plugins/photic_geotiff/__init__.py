@@ -1,4 +1,4 @@
-"""Reads plain rasters: one stack of bands, or a file for each band."""
+"""Reads plain rasters: stacks of bands or a file for each, loose, zipped or saved by SNAP."""
 
 from collections.abc import Callable
 from typing import Any

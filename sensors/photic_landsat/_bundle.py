@@ -91,7 +91,8 @@ def _only_mtl(names: Iterable[str], where: Path) -> str:
     if not products:
         raise InputError(
             f"{where} has no MTL file, which holds a Landsat product's calibration. "
-            "Download the product's _MTL.txt and put it beside the bands."
+            "Download the product's _MTL.txt and put it beside the bands.",
+            code="no_metadata",
         )
     if len(products) > 1:
         raise InputError(

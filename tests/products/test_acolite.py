@@ -173,6 +173,20 @@ def test_an_output_folder_gives_each_pass_once_and_drops_a_broken_one(registry, 
     assert "truncated" in context.warnings[0]
 
 
+@pytest.mark.parametrize("unprojected_too", [False, True])
+def test_a_projected_l2r_is_taken_from_a_folder(registry, tmp_path, unprojected_too):
+    acolite(tmp_path, named("rhot"), file_type="L1R")
+    context, reader = Context(Settings(), registry), registry.get("reader", "acolite")
+    reader.open(str(tmp_path), context)
+    assert list(context.warning_codes.values()) == ["uncorrected"]
+    plain = acolite(tmp_path, named("rhos"))
+    projected = plain.rename(plain.with_stem(f"{plain.stem}_projected"))
+    if unprojected_too:
+        acolite(tmp_path, named("rhos"), coordinates=False, proj4_string=None)
+    [scene] = reader.open(str(tmp_path), context)
+    assert (scene.source, scene.level) == (str(projected), "surface")
+
+
 def test_a_renamed_file_is_known_by_its_attributes(read, registry, tmp_path):
     assert_holds(read(acolite(tmp_path, named("rhos")).rename(tmp_path / "a b.nc"))[0], TRUTH)
     other = acolite(tmp_path, named("rhos"), acolite_file_type=None).rename(tmp_path / "other.nc")

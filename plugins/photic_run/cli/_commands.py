@@ -1,12 +1,12 @@
 """The command line. It imports nothing heavy until a command runs."""
 
-import inspect
 import json
 import logging
 import os
 import sys
 from collections.abc import Callable, Sequence
 from importlib import metadata
+from inspect import Parameter, signature
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -22,14 +22,14 @@ Json = Annotated[bool, typer.Option("--json", help="Print the outcome as JSON.")
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="PLUGIN.KEY=VALUE", help="A plugin option.")
 ]
-SOUNDINGS_PANEL = "Soundings"
+PANELS = {"run": None, "inspect": "Imagery", "validate": "Soundings"}  # of flags; None is all
 INTERRUPTED = 130
 
 
 def run(
     inputs: Annotated[
         list[str] | None,
-        typer.Argument(metavar="INPUT", help="One scene each: a raster, product or STAC item."),
+        typer.Argument(metavar="INPUT", help="Rasters, products, STAC items or a table of them."),
     ] = None,
     config: Annotated[
         Path | None, typer.Option(metavar="FILE.toml", help="Settings, which flags override.")
@@ -50,6 +50,26 @@ def run(
         print(json.dumps({"out": str(result.path.resolve()), **result.summary}, indent=2))
     else:
         _console.print_result(result.path, result.summary)
+
+
+def inspect(
+    inputs: Annotated[list[str], typer.Argument(metavar="INPUT", help="As for `photic run`.")],
+    assignments: Assignments = None,
+    as_json: Json = False,
+    **flags: Any,
+) -> None:
+    """Say what each input is taken to be, and what looks wrong, without mapping."""
+    from photic_core import Context
+
+    context = Context.configured(None, assignments or (), inputs=inputs, **flags)
+    from .._inspect import inspect_inputs
+
+    _console.show_log(logging.ERROR)  # the report has it all, scene by scene
+    report = inspect_inputs(context)
+    if as_json:
+        print(json.dumps(report, indent=2))
+    else:
+        _console.print_inspection(report)
 
 
 def validate(
@@ -85,11 +105,11 @@ def _with_flags(command: Callable[..., None], panel: str | None = None) -> None:
     """Give a command an option for each field of `Settings`, or for those of one panel."""
     from photic_core import Settings
 
-    signature = inspect.signature(command)
-    parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    own = signature(command)
+    parameters = [p for p in own.parameters.values() if p.kind is not p.VAR_KEYWORD]
     for name, field in Settings.model_fields.items():
         extra: Any = field.json_schema_extra
-        if not extra or panel not in (None, extra["panel"]) or name in signature.parameters:
+        if not extra or panel not in (None, extra["panel"]) or name in own.parameters:
             continue
         option = typer.Option(
             "--" + name.replace("_", "-"),
@@ -101,11 +121,11 @@ def _with_flags(command: Callable[..., None], panel: str | None = None) -> None:
             show_default=False,
         )
         kind = bool | None if field.annotation is bool else str | None
-        keyword = inspect.Parameter.KEYWORD_ONLY
+        keyword = Parameter.KEYWORD_ONLY
         parameters.append(
-            inspect.Parameter(name, keyword, default=None, annotation=Annotated[kind, option])
+            Parameter(name, keyword, default=None, annotation=Annotated[kind, option])
         )
-    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    command.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
     command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
 
 
@@ -129,15 +149,13 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
         cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
     app.callback()(_options)
-    own: dict[str, Any] = {"run": run, "validate": validate, "plugins": plugins}
+    own: dict[str, Any] = {"run": run, "inspect": inspect, "validate": validate, "plugins": plugins}
     chosen = arguments[0] if arguments else None
-    if chosen == "run":
-        _with_flags(run)
-    elif chosen == "validate":
-        _with_flags(validate, SOUNDINGS_PANEL)
+    if chosen in PANELS:
+        _with_flags(own[chosen], PANELS[chosen])
     commands = own if chosen in own else {**own, **Registry().all("command"), **own}
     for name, command in commands.items():
-        if name == chosen or name not in ("run", "validate"):
+        if name == chosen or name not in PANELS:
             app.command(name.replace("_", "-"), cls=Command)(command)
         else:  # listed only, which spares building its flags
             app.command(name, help=command.__doc__)(lambda: None)

@@ -95,6 +95,36 @@ def _print_verdicts(summary: dict[str, Any]) -> None:
             print(f"  {scene['id']}: {worded(scene['verdict'])}")
 
 
+def print_inspection(report: dict[str, Any]) -> None:
+    def print_said(said: dict[str, Any], indent: str) -> None:
+        for note in said["notes"]:
+            print(f"{indent}{note}")
+        for problem in said["problems"]:
+            print(f"{indent}Problem: {problem['message']} [{problem['code']}]")
+
+    for scene in report["scenes"]:
+        grid, used = scene["grid"], scene["bands_used"]
+        print(f"{scene['id']}: {scene['source']}, by the {scene['reader']} reader")
+        rows = {
+            "grid": "{width} × {height} pixels of {pixel_metres:.4g} m, {crs}".format(**grid),
+            "bbox": ",".join(f"{edge:.4f}" for edge in grid["bbox"]),
+            "bands": ", ".join(scene["bands"]),
+            "used": ", ".join(f"{name} at {nm} nm" for name, nm in used.items()) or "none",
+            "cloud mask": "yes" if scene["cloud_mask"] else "none",
+        }
+        for name, fact in scene["facts"].items():
+            value = f"{fact['value']:g}" if isinstance(fact["value"], float) else fact["value"]
+            origin = "by default" if fact["from"] == "default" else f"from {fact['from']}"
+            rows[name.replace("_", " ")] = f"{value}, {origin}" if fact["from"] else "not known"
+        for name, text in rows.items():
+            print(f"  {name:<12}{text}")
+        print_said(scene, "  ")
+        print()
+    print_said(report, "")
+    problems = sum(len(each["problems"]) for each in (report, *report["scenes"]))
+    print(f"{report['dates']} date(s), {problems} problem(s).")
+
+
 def print_accuracy(figures: dict[str, Any]) -> None:
     rows = [
         ("Soundings", figures["n"], "{:,}"),

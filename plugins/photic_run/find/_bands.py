@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ from photic_core import Band, InputError, Registry, Scene, SceneBand, Sensor, ne
 COLOURS_NM = {"blue": 490, "green": 560, "red": 660}
 INFRARED_NM = 835
 SHORTWAVE_NM, SHORTWAVE_WITHIN_NM = 1610, 80
+SAME_BAND_NM = 12  # between a band's nominal wavelength and its measured centre
 GREATEST_SUN_ZENITH = 80  # degrees: lower light is mostly mirrored by the surface
 
 
@@ -61,7 +63,7 @@ def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
         )
     stored: dict[Band, SceneBand] = {}
     for each in scene.bands:
-        if band := sensor.find(each.name):
+        if band := sensor.find(each.name) or _by_wavelength(each.name, sensor):
             if band in stored:
                 raise InputError(f"{scene.id} has band {band.name} twice. Give one scene an INPUT.")
             stored[band] = replace(each, name=band.name)
@@ -82,3 +84,9 @@ def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
     cut_down = replace(scene, bands=tuple(stored[band] for band in present.visible + infrared))
     held = tuple(stored.values())
     return FoundScene(cut_down, sensor, scene.sun_zenith, present.visible, infrared, held)
+
+
+def _by_wavelength(name: str, sensor: Sensor) -> Band | None:
+    """The band that a name such as "492 nm" stands for."""
+    match = re.fullmatch(r"(\d{3,4}(?:\.\d+)?) ?nm", name, re.IGNORECASE)
+    return sensor.nearest(float(match[1]), SAME_BAND_NM) if match else None

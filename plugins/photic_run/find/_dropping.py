@@ -34,7 +34,7 @@ def _refusal(failures: list[InputError]) -> InputError:
     if len(failures) == 1:
         return failures[0]
     reasons, codes = dict.fromkeys(map(str, failures)), {failure.code for failure in failures}
-    message = f"None of the {len(failures)} scenes can be used. " + " ".join(reasons)
+    message = f"None of the {len(failures)} scenes can be used. " + " ".join(list(reasons)[:3])
     return InputError(message, code=codes.pop() if len(codes) == 1 else None)
 
 

@@ -20,6 +20,7 @@ class Opened(NamedTuple):
 
     scene: Scene
     told: Told
+    reader: str
 
 
 def open_scenes(context: Context) -> dict[str, Opened]:
@@ -32,13 +33,13 @@ def open_scenes(context: Context) -> dict[str, Opened]:
         placed = _open_inputs(settings.inputs, context)
     else:
         check_count(settings.max_scenes, context)
-        placed = [Opened(scene, Told()) for scene in _search(context)]
+        placed = [Opened(scene, Told(), "catalog") for scene in _search(context)]
     opened: dict[str, Opened] = {}
     for each, flags in zip(placed, told_by_flags(settings, len(placed)), strict=True):
         if each:
             scene = each.scene
             name = f"{scene.id} ({len(opened) + 1})" if scene.id in opened else scene.id
-            opened[name] = Opened(replace(scene, id=name), flags.over(each.told))
+            opened[name] = Opened(replace(scene, id=name), flags.over(each.told), each.reader)
     return opened
 
 
@@ -65,8 +66,8 @@ def _open_inputs(inputs: Sequence[str], context: Context) -> list[Opened | None]
     sources = {source: source for source, _ in listed}
     opened = each_usable(sources, lambda source: _open(source, context), context)
     if all(len(scenes) == 1 for scenes in opened.values()):
-        return [Opened(opened[s][0], told) if s in opened else None for s, told in listed]
-    return [Opened(scene, told) for s, told in listed for scene in opened.get(s, ())]
+        return [opened[s][0]._replace(told=told) if s in opened else None for s, told in listed]
+    return [each._replace(told=told) for s, told in listed for each in opened.get(s, ())]
 
 
 def _rows_of(source: str, context: Context) -> list[tuple[str, Told]]:
@@ -77,14 +78,23 @@ def _rows_of(source: str, context: Context) -> list[tuple[str, Told]]:
     return [(source, Told())]
 
 
-def _open(source: str, context: Context) -> Sequence[Scene]:
+def _open(source: str, context: Context) -> list[Opened]:
+    """By the first reader that accepts it. Bands that lost their metadata are plain rasters."""
     readers = sorted(context.registry.all("reader").values(), key=lambda reader: reader.fallback)
-    for reader in readers:
-        if reader.accepts(source):
-            scenes: Sequence[Scene] = context.registry.get("reader", reader.name).open(
-                source, context
-            )
-            return scenes
+    lost = None
+    for reader in (each for each in readers if each.accepts(source)):
+        try:
+            scenes = context.registry.get("reader", reader.name).open(source, context)
+        except InputError as error:
+            if error.code != "no_metadata":
+                raise
+            lost = error
+            continue
+        if lost:
+            context.warn(f"{lost} Until then, its files' names are used.", code=lost.code)
+        return [Opened(scene, Told(), reader.name) for scene in scenes]
+    if lost:
+        raise lost
     if "://" not in source and not Path(source).exists():
         raise InputError(f"{source} does not exist. Check the path.")
     names = ", ".join(reader.name for reader in readers)

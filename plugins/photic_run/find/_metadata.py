@@ -13,7 +13,7 @@ SAME_SUN_DEGREES = 5
 
 def complete(opened: Opened, context: Context) -> Scene:
     """The scene with its sensor, level and sun known, or an error that asks for them."""
-    scene, told = opened
+    scene, told, _ = opened
     name, level = told.sensor or scene.sensor, told.level or scene.level
     when = _in_utc(told.time or scene.time, scene, context)
     zenith = _sun_zenith(opened, when, context)

@@ -74,10 +74,10 @@ def _same_pixels(one: FoundScene, other: FoundScene, common: Window) -> bool:
         a, b = (np.stack([band.read(grid) for band in e.scene.bands]) for e in (one, other))
     except InputError:
         return False  # the damaged one is dropped when it is prepared
-    both = np.isfinite(a + b) & (a != 0) & (b != 0)
+    both = (np.isfinite(a + b) & (a != 0) & (b != 0)).all(0)
     if not both.any():  # tiles may only abut, but whole dates may have a gap in the middle
         return 2 * common.height * common.width < one.scene.grid.height * one.scene.grid.width
-    return bool(np.median(np.abs(a[both] / b[both] - 1)) < SAME_PIXELS)
+    return bool(np.median(np.abs(a[:, both] / b[:, both] - 1).mean(0)) < SAME_PIXELS)
 
 
 def _joined(tiles: Sequence[FoundScene], context: Context) -> FoundScene:
