@@ -7,7 +7,7 @@ from pathlib import PurePath
 
 import numpy as np
 
-from photic_core import Context, Grid, InputError, Layer, Scene, SceneBand
+from photic_core import Context, Grid, InputError, Layer, Scene, SceneBand, Verdict
 from photic_io import CloudLayer, RasterLayer
 
 from ._channels import FEWEST_BANDS, Channel
@@ -113,11 +113,12 @@ def _encoding(
                 "display, which gives wrong depths. Export the reflectance itself, or give its "
                 "true --scale: 0.0039216 if 255 is white."
             )
-        context.warn(
-            f"{name} has 8-bit values, whose steps are larger than a deep seabed's whole signal. "
-            "Download it again as 32-bit floats.",
-            code="coarse_values",
+        reason = (
+            "The steps of its 8-bit values are larger than a deep seabed's whole signal. "
+            "Download it again as 32-bit floats."
         )
+        context.judge(name, Verdict("doubtful", "coarse_values", reason))
+        context.warn(f"{name}: {reason}", code="coarse_values")
     return named
 
 

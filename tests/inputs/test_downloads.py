@@ -50,6 +50,7 @@ def test_copernicus_browsers_zip(reef, tmp_path, dtype, white, masked):
     assert (scene.id, scene.sensor, scene.level) == ("Browser_images", "sentinel2", "surface")
     assert str(scene.time.date()) == "2019-01-08" and 25 < scene.sun_zenith < 35
     assert codes(context) == ["coarse_values"] * (dtype == "uint8")
+    assert bool(context.verdicts) == (dtype == "uint8")
 
 
 def test_band_files_of_8_bits_and_no_known_source_are_refused(reef, tmp_path):

@@ -1,9 +1,13 @@
 """Tiles of one image are one scene, and no ground is lost in silence."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from rasterio import warp
 
 from inputs_support import codes, found_in, pixels
+from photic_core import Grid
 
 ONE_DAY, NEXT_DAY = ({"TIME": f"2022-01-0{day}T03:06:00Z"} for day in (4, 5))
 LEFT, RIGHT = (0, 192, 0, 176), (0, 192, 176, 344)
@@ -61,3 +65,29 @@ def test_ground_that_only_another_date_covers_is_reported(seribu, tmp_path):
     _, context = found_in(first, beside, **seribu.flags)
     assert context.verdicts["c"].code == "outside_map"
     assert not found_in(wider, first, tide=0, **seribu.flags)[1].warnings
+
+
+def test_an_area_that_passes_the_imagery_is_reported(seribu, tmp_path):
+    tiles = [seribu.crop(*box).write(tmp_path / f"{box[2]}.tif") for box in (LEFT, RIGHT)]
+    box = found_in(*tiles, **seribu.flags)[0].extent.grid.bbox
+    assert not found_in(*tiles, bbox=box, **seribu.flags)[1].warnings
+    [warning] = found_in(tiles[0], bbox=box, **seribu.flags)[1].warnings
+    assert warning.startswith("49% of the area")
+
+
+def test_tiles_of_one_pass_in_two_zones(seribu, tmp_path):
+    east = seribu.crop(0, 192, 150, 344)
+    values, moved = warp.reproject(
+        east.values,
+        src_crs=east.crs,
+        src_transform=east.transform,
+        dst_crs="EPSG:32749",
+        dst_nodata=np.nan,
+    )
+    east = replace(east, values=values, crs="EPSG:32749", transform=moved)
+    west = seribu.crop(*LEFT).write(tmp_path / "west.tif", tags=ONE_DAY)
+    found, context = found_in(west, east.write(tmp_path / "east.tif", tags=ONE_DAY), **seribu.flags)
+    [joined] = found.scenes.values()
+    green = joined.scene.bands[1].read(Grid(str(seribu.crs), seribu.transform, 192, 344))
+    error = np.abs(green / seribu.values[1] - 1)[2:-2, 2:-2]
+    assert error.mean() < 0.02 and not context.warnings

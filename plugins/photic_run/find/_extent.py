@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import shapely
 
 from photic_core import Context, Grid, InputError, Window
 from photic_io import Area
@@ -17,6 +18,7 @@ from ._limits import MAX_PIXEL_METRES, MAX_PIXELS
 # A box alone may hold no deep water, or one kind of seabed. Water is alike over about this far.
 SURROUNDINGS_METRES = 35_000
 ALWAYS_WHOLE_PIXELS = 3_500  # an image no wider is cheap to take whole, however coarse
+TILTED_BOX = 0.1  # of a box in degrees around a projected image: the corners that stick out
 MOST_SURROUNDINGS_PIXELS = 10_500  # bounds the cost where pixels are very fine
 
 
@@ -71,6 +73,18 @@ def on_the_map(found: FoundScene, extent: Extent, context: Context) -> FoundScen
             code="ground_left_out",
         )
     return found
+
+
+def report_area_left_out(extent: Extent, area: Area, context: Context) -> None:
+    outline, (row, col, height, width) = area.in_pixels(extent.grid), extent.window
+    mapped = shapely.box(col, row, col + width, row + height)
+    left_out = 1 - outline.intersection(mapped).area / outline.area
+    if left_out > TILTED_BOX:
+        context.warn(
+            f"{left_out:.0%} of the area lies beyond the imagery, and is not mapped. Add the "
+            "neighbouring tiles of the same pass, or draw the area in.",
+            code="ground_left_out",
+        )
 
 
 def surroundings(image: Grid, asked: Window) -> Window:

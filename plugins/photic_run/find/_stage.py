@@ -7,7 +7,7 @@ from photic_core import Context
 
 from ._bands import FoundScene, choose_bands
 from ._dropping import each_usable
-from ._extent import Extent, find_extent, on_the_map
+from ._extent import Extent, find_extent, on_the_map, report_area_left_out
 from ._inputs import Opened, check_count, open_scenes
 from ._metadata import complete
 from ._passes import join_passes
@@ -33,6 +33,8 @@ def find(context: Context) -> Found:
     extent = find_extent([each.scene.grid for each in passes.values()], context.area)
     found = each_usable(passes, lambda each: on_the_map(each, extent, context), context)
     check_count(len(found), context)
+    if context.area and settings.inputs:  # a catalogue judges cover as it chooses
+        report_area_left_out(extent, context.area, context)
     scenes = [each.scene for each in found.values()]
     if extent.window != extent.grid.window:
         height, width = (side * extent.grid.pixel_metres / 1000 for side in extent.grid.shape)
