@@ -102,25 +102,23 @@ def start(folder: Path, options: Options) -> Iterator[Row]:
 def kernel(folder: Path, options: Options) -> Iterator[Row]:
     """Both invert the same seabed pixels of four bands, none of which photic can skip."""
     import posterior as sketch
-    from photic_posterior.fit._likelihood import Pixels
-    from photic_posterior.invert._inversion import moments
-    from photic_posterior.invert._mapper import Patch
+    from photic_posterior.invert._kernel import moments, shows_seabed
+    from photic_posterior.look._view import UNIT, view
 
     job = prepare(Context(Settings(inputs=simulate(folder / "sim", width=768).scenes)))[0]
-    model = job.context.registry.get("method", "posterior").fit(job)
-    patch, inversion = (
-        Patch.of(job.read(job.grid.window), model.colours),
-        model.mapper.inversions[0],
-    )
-    shown = np.flatnonzero(model.mapper.map(patch).estimate.shown[patch.water])
-    pixels, anchor = Pixels.of(patch.views, inversion.anchors).take(shown), inversion.anchors[0]
+    mapper = job.context.registry.get("method", "posterior").fit(job).blend.dates[0].mapper
+    (seen,), (inversion,) = job.read(job.grid.window).observations, mapper.inversions
+    looked, dark = view(seen, mapper.colours[1:], mapper.scales), inversion.baseline
+    pixels = dark.sample(looked.take(np.flatnonzero(seen.water)))
+    shown = np.flatnonzero(shows_seabed(moments(pixels, inversion.plain)))
+    pixels = pixels.take(shown)
 
     response = np.stack([sketch.table("srf/sentinel2a.csv", f"B0{b}") for b in (1, 2, 3, 4)], 1)
-    plain = sketch.Model(response / response.sum(0), 30, anchor.rrs, anchor.noise)
+    plain = sketch.Model(response / response.sum(0), 30, dark.rrs, dark.noise)
     mean, covariance, _ = plain.gaussians(sketch.PRIOR_MEAN)
     depth = np.minimum(plain.depth, sketch.DEPTHS[-1])
     prior = np.full(len(depth), 1 / len(depth))
-    spectra = patch.views[0].rrs.T[shown].astype(float)
+    spectra = pixels.excess.T / UNIT + dark.rrs
 
     def baseline() -> None:
         for chunk in np.array_split(spectra, len(spectra) // 4096 + 1):
@@ -129,7 +127,7 @@ def kernel(folder: Path, options: Options) -> Iterator[Row]:
 
     def threads(count: int) -> None:
         with ThreadPoolExecutor(count) as pool:
-            list(pool.map(lambda _: moments(pixels, inversion.lookup), range(8)))
+            list(pool.map(lambda _: moments(pixels, inversion.plain), range(8)))
 
     seconds = quickest(baseline, lambda: threads(1), lambda: threads(2))
     slow, one, two = np.array([1, 8, 8]) * len(shown) / seconds / 1e6

@@ -87,7 +87,7 @@ class Settings(BaseModel):
 
     method: str = _flag("Method", "NAME", "posterior or blake2020.", "posterior")
     iop: str = _flag("Method", "NAME", "Model of the water: bunbury or lee.", "bunbury")
-    bottoms: Annotated[str, PathText] = _flag("Method", "NAME|CSV", "Seabed spectra.", "reef")
+    bottoms: Annotated[str, PathText] = _flag("Method", "NAME|CSV", "Seabed spectra.", "coast")
     optimiser: str | None = _flag("Method", "NAME", "simplex or scipy; the method's own if unset.")
     cache: str = _flag("Method", "NAME", "lut or none, for blake2020.", "lut")
 

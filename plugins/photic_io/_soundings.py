@@ -10,7 +10,7 @@ MAX_SOUNDINGS = 20_000_000
 
 
 class NoSoundings(InputError):
-    """A source holds no soundings for the area. A run warns, and maps without them."""
+    """A reader or a method has no soundings that it can use. A run warns, and maps without them."""
 
 
 def limit_soundings(path: Path, count: int) -> None:

@@ -1,91 +1,117 @@
 """The steps from a job to a model, and what the user should be told along the way."""
 
 import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from photic_core import Job, Soundings
-from photic_io import require_plausible
+from photic_io import NoSoundings, require_plausible
 
 from . import _constants as c
 from ._describe import describe, shared_fraction
-from ._method import Options
-from ._model import PosteriorModel
-from .invert._mapper import Mapper
-from .invert._position import mean_shift, unknown_placement
-from .invert._regions import Layout
-from .look._sampling import colours
-from .regions._region_fit import RegionFit, fit_regions
-from .soundings._calibration import Calibrator
+from ._model import Adjustment, PosteriorModel
+from ._options import Options
+from .dates._blend import Blend
+from .dates._dates import fit_dates
+from .fit._search import Search, by_optimiser, newton
+from .invert import _mapper, _position
+from .look._scales import Scales
+from .look._tiling import Tiling
+from .soundings._calibration import LEAST_SOUNDINGS, Calibrator
+from .soundings._physics import Physics
+from .states._seabed import Seabed
 
 STRAY_SIGMAS = 4
 
 
+class _Adjusted(NamedTuple):
+    adjustment: Adjustment
+    shared_error: float | None
+    summary: dict[str, Any]
+    held_out: np.ndarray | None = None
+
+
 def assemble(job: Job, options: Options) -> PosteriorModel:
-    context, optimiser = job.context, None
+    context, pixel = job.context, job.grid.pixel_metres
+    search: Search = newton
     if name := context.settings.optimiser:
-        optimiser = context.registry.get("optimiser", name).configured(context)
+        search = by_optimiser(context.registry.get("optimiser", name).configured(context))
     if len(job.bottoms.types) > c.MOST_BOTTOM_TYPES:
         context.warn(
             f"Of the {len(job.bottoms.types)} types in {job.bottoms.name}, the brightest and the "
-            f"first {c.MOST_BOTTOM_TYPES - 1} others are used. Put the commonest first."
+            f"first {c.MOST_BOTTOM_TYPES - 1} others are used. Put the commonest first.",
+            code="bottoms_unused",
         )
-    layout = Layout.of(job.grid, options.region_km * 1000)
-    regions = fit_regions(job, layout.windows(), optimiser)
-    if not all(table.anchor.deep for region in regions for table in region.scenes.tables):
-        context.warn(
-            "No deep water is in view in some or all of the area, so its colour had to be "
-            "estimated and σ is wider. An area that takes in some open sea would do better."
-        )
-    if job.soundings is None:
-        return _model(job, layout, regions)
-    return _with_soundings(job, job.soundings, layout, regions, options)
+    dates = fit_dates(job, Tiling.of(job.grid, options.region_km * 1000), search)
+    ids = [scene.source.id for scene in job.scenes]
+    for verdict, weight in zip(dates.verdicts, dates.weights, strict=True):
+        if verdict.level == "doubtful" and weight >= 0.5:
+            context.warn(verdict.reason, code=verdict.code)
 
-
-def _model(job: Job, layout: Layout, regions: list[RegionFit]) -> PosteriorModel:
-    mapper = Mapper(layout, [region.inversion for region in regions])
-    tide, placement = max(s.tide for s in job.scenes), unknown_placement(job.grid.pixel_metres)
-    model = PosteriorModel(mapper, colours(job), tide, placement)
-    distinct = list({region.window: region for region in regions}.values())
-    model.bottom_names = regions[0].scenes.tables[0].seabed.names
-    model.summary = describe(job, distinct)
-    model.shared_error = shared_fraction(distinct)
-    return model
+    halo = _mapper.halo(Scales.of(pixel)) + _position.HALF
+    if job.soundings is not None:
+        adjusted = _with_soundings(job, job.soundings, dates.blend, halo, options)
+    else:
+        unknown = Adjustment(_position.unknown_placement(pixel))
+        adjusted = _Adjusted(unknown, shared_fraction(dates), {})
+    water_names = [each.name for each in job.iop.parameters]
+    companions = "albedo", "bottom", "k_min", "fit_error", *(f"iop_{n}" for n in water_names)
+    return PosteriorModel(
+        dates.blend,
+        adjusted.adjustment,
+        water_names if any(map(job.wants, companions)) else None,
+        halo=halo,
+        water_scenes=tuple(ids[index] for index in dates.blend.water_dates),
+        bottom_names=Seabed(job.bottoms).names,
+        summary=describe(job, dates) | adjusted.summary,
+        shared_error=adjusted.shared_error,
+        held_out=adjusted.held_out,
+        verdicts=dict(zip(ids, dates.verdicts, strict=True)),
+        weights=dict(zip(ids, dates.weights, strict=True)),
+    )
 
 
 def _with_soundings(
-    job: Job, soundings: Soundings, layout: Layout, regions: list[RegionFit], options: Options
-) -> PosteriorModel:
+    job: Job, soundings: Soundings, blend: Blend, halo: int, options: Options
+) -> _Adjusted:
     context, pixel = job.context, job.grid.pixel_metres
-    calibrator = Calibrator(job, soundings, layout, regions, options.interpolate)
-    usable = calibrator.usable
-    alone = np.where(usable, calibrator.first.points.depth, np.nan)
-    sigma = np.hypot(calibrator.first.sigma, shared_fraction(regions) * alone)
-    require_plausible(soundings, alone - calibrator.tide, sigma, context)
-    calibration = calibrator.calibrate(np.ones(len(soundings), bool))
-    model = _model(job, layout, calibration.regions)
-    model.placement = calibration.placement
-    model.correction = calibration.residuals.tabulated(pixel, job.grid.window)
-    model.between = calibration.between.tabulated(pixel) if calibration.between else None
-    model.held_out = calibrator.held_out(job)
-    model.shared_error = calibration.residuals.shared_fraction()
-    offset = calibration.residuals.datum_offset()
-    shift = [round(each, 2) for each in mean_shift(calibration.placement)]
-    found = {"datum_offset_m": round(offset, 3), "image_shift_pixels": shift}
-    model.summary = {**model.summary, **found}
+    physics = Physics.at(job, soundings, blend, halo)
+    usable, alone = physics.shown.sum(), physics.points.depth - blend.tide
+    if len(soundings) < LEAST_SOUNDINGS or not usable:
+        raise NoSoundings(
+            f"Too few soundings: they cover {len(soundings)} pixels, {usable} of them where the "
+            f"seabed can be seen. Give at least {LEAST_SOUNDINGS}, some in clear, shallow water."
+        )
+    require_plausible(soundings, alone, np.hypot(physics.sigma, physics.shared), context)
+    # Light from above finds false bottoms in deep water, so those must not fill it.
+    fill = options.interpolate and not soundings.optical
+    calibrator = Calibrator(job, soundings, physics, blend.tide, fill)
+    placement, residuals, between, _ = calibrator.calibrate(np.ones(len(soundings), bool))
+    offset, shift = residuals.datum_offset(), [round(s, 2) for s in _position.mean_shift(placement)]
     context.infer(
-        f"{usable.sum():,} soundings lie on seabed that can be seen. They shift the depths by "
+        f"{usable:,} soundings lie on seabed that can be seen. They shift the depths by "
         f"{offset:+.2f} m to their datum, "
         f"and the map by {math.hypot(*shift) * pixel:.0f} m sideways."
     )
-    if strays := int((np.abs(calibration.residuals.kriging.surprise) > STRAY_SIGMAS).sum()):
+    if strays := int((np.abs(residuals.kriging.surprise) > STRAY_SIGMAS).sum()):
         context.infer(f"{strays:,} soundings disagree with the rest, and count for little.")
-    if model.held_out is None:
-        context.warn("The soundings are too few or too close together to measure accuracy.")
-    if model.between:
+    if (held_out := calibrator.held_out()) is None:
+        context.warn(
+            "The soundings are too few or too close together to measure accuracy.",
+            code="not_validated",
+        )
+    if between:
         context.warn(
             "Where the seabed cannot be seen, depths near soundings are interpolated from them "
             "and flagged so: a shoal between soundings would be missed. "
-            "--set posterior.interpolate=false leaves that water blank."
+            "--set posterior.interpolate=false leaves that water blank.",
+            code="interpolated",
         )
-    return model
+    correction = residuals.tabulated(pixel, job.grid.window)
+    return _Adjusted(
+        Adjustment(placement, correction, between.tabulated(pixel) if between else None),
+        residuals.shared_fraction(),
+        {"datum_offset_m": round(offset, 3), "image_shift_pixels": shift},
+        held_out,
+    )

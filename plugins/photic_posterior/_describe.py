@@ -6,11 +6,12 @@ import numpy as np
 
 from photic_core import Job
 
+from .dates._dates import Dates
 from .fit._sensitivity import CURVE_DEPTHS
 from .invert import _kernel as k
 from .look._view import UNIT
-from .regions._region_fit import RegionFit
-from .states._table import DEEP, STATE_DEPTHS
+from .regions._scene_fit import RegionFit, SceneFit
+from .states._table import STATE_DEPTHS
 
 
 def _plain(values: Any) -> Any:
@@ -18,60 +19,80 @@ def _plain(values: Any) -> Any:
     return [float(f"{value:.6g}") for value in values]
 
 
-def shared_fraction(regions: list[RegionFit]) -> float | None:
+def shared_fraction(dates: Dates) -> float | None:
     """The shared error over the depth, at the median sampled pixel that is over 2 m deep."""
-    ratios = []
-    for region in regions:
-        depth = region.inversion.moments(region.seabed)[k.FIRST].clip(2, None)
-        ratios += list(region.inversion.shared_at(depth) / depth)
-    return round(float(np.median(ratios)), 3) if ratios else None
+    ratios, weights = [], []
+    for fit, weight in zip(dates.fits, dates.weights, strict=True):
+        if fit and weight and fit.shows_seabed:
+            each = []
+            for region in fit.regions:
+                depth = k.moments(region.seabed, region.inversion.plain)[k.FIRST].clip(2, None)
+                each += list(np.interp(depth, CURVE_DEPTHS, region.inversion.shared) / depth)
+            ratios.append(np.median(each))
+            weights.append(weight)
+    if not ratios:
+        return None
+    typical = np.average(ratios, weights=weights) * dates.blend.shared_factor
+    return round(float(np.hypot(typical, dates.blend.scatter)), 3)
 
 
-def describe(job: Job, regions: list[RegionFit]) -> dict[str, Any]:
-    """`water` and `spectra` are those of the region with the most seabed in its sample."""
-    described = [_region(job, region) for region in regions]
-    main = max(range(len(regions)), key=lambda index: len(regions[index].seabed))
+def describe(job: Job, dates: Dates) -> dict[str, Any]:
+    """`water` is each scene's in its main region; `spectra` are those of the weightiest scene."""
+    ids = [scene.source.id for scene in job.scenes]
+    fits = {name: fit for name, fit in zip(ids, dates.fits, strict=True) if fit}
+    lead = ids[dates.blend.dates[0].scene]
     return {
-        "water": described[main]["water"],
-        "spectra": _spectra(job, regions[main]),
-        "regions": described,
+        "water": [_water(name, _main(fit)) for name, fit in fits.items()],
+        "spectra": _spectra(lead, _main(fits[lead])),
+        "regions": [_region(region, fits) for region in fits[lead].regions],
+        "dates": [
+            {"scene": ids[index], "offset_m": round(offset, 4), "factor": round(factor, 4)}
+            for index, _, offset, factor, _ in dates.blend.dates
+        ],
     }
 
 
-def _region(job: Job, region: RegionFit) -> dict[str, Any]:
-    scenes, names = region.scenes, [each.name for each in job.iop.parameters]
-    values = _plain(region.fit.theta * scenes.spreads)
-    water = []
-    for index, (scene, table) in enumerate(zip(job.scenes, scenes.tables, strict=True)):
-        iops = _plain(table.iops(scenes.parameters(region.fit.theta, index)).ravel())
-        water.append({"scene": scene.source.id, **dict(zip(names, iops, strict=True))})
+def _main(fit: SceneFit) -> RegionFit:
+    return max(fit.regions, key=lambda region: len(region.seabed.smoothness))
+
+
+def _water(scene: str, region: RegionFit) -> dict[str, Any]:
+    table = region.table
+    names = [each.name for each in table.forward.iop.parameters]
+    values = _plain(table.iops(table.parameters(region.fit.theta)).ravel())
+    return {"scene": scene, **dict(zip(names, values, strict=True))}
+
+
+def _region(first: RegionFit, fits: dict[str, SceneFit]) -> dict[str, Any]:
+    """One of the lead scene's regions. Its lists run over the scenes, as `water` names them."""
+    each = {name: fit.nearest(first.window) for name, fit in fits.items()}
+    parameters = []
+    for region in each.values():
+        table, values = region.table, _plain(region.fit.theta * region.table.spreads)
+        parameters.append({table.names[i]: values[i] for i in np.flatnonzero(table.used)})
     return {
-        "window": region.window._asdict(),
-        "deep_water_in_view": [table.anchor.deep for table in scenes.tables],
-        "water": water,
-        "parameters": [{scenes.names[i]: values[i] for i in own} for own in scenes.columns],
-        "shared_sigma_m": {
-            "depth": _plain(CURVE_DEPTHS),
-            "sigma": _plain(region.inversion.shared),
-        },
+        "window": first.window._asdict(),
+        "deep_water_in_view": [region.table.baseline.deep for region in each.values()],
+        "confirmed": _plain(region.confirmed for region in each.values()),
+        "water": [_water(name, region) for name, region in each.items()],
+        "parameters": parameters,
+        "shared_sigma_m": {"depth": _plain(CURVE_DEPTHS), "sigma": _plain(first.inversion.shared)},
     }
 
 
-def _spectra(job: Job, region: RegionFit) -> list[dict[str, Any]]:
-    """Measured against modelled Rrs of the first scene, for shallow, middling and deep seabed."""
-    seabed, table = region.seabed, region.scenes.tables[0]
-    state = region.inversion.moments(seabed)[k.BEST].astype(int)
-    usable = np.flatnonzero(seabed.seen[0] & (state < DEEP))
-    modelled = region.scenes.gaussians(region.fit.theta)[0].mean[0]
-    groups = np.array_split(usable[np.argsort(state[usable], kind="stable")], 3)
+def _spectra(scene: str, region: RegionFit) -> list[dict[str, Any]]:
+    """Measured against modelled Rrs, for shallow, middling and deep seabed."""
+    seabed, table = region.seabed, region.table
+    state = k.moments(seabed, region.inversion.plain)[k.BEST].astype(int)
+    modelled = table.gaussians(region.fit.theta).mean[0]
     return [
         {
             "label": f"About {np.median(STATE_DEPTHS[state[group]]):.1f} m",
-            "scene": job.scenes[0].source.id,
+            "scene": scene,
             "wavelengths_nm": _plain(table.centres),
-            "measured": _plain(table.anchor.rrs + seabed.excess[0][:, group].mean(1) / UNIT),
-            "modelled": _plain(table.anchor.rrs + modelled[state[group]].mean(0) / UNIT),
+            "measured": _plain(table.baseline.rrs + seabed.excess[:, group].mean(1) / UNIT),
+            "modelled": _plain(table.baseline.rrs + modelled[state[group]].mean(0) / UNIT),
         }
-        for group in groups
+        for group in np.array_split(np.argsort(state, kind="stable"), 3)
         if len(group)
     ]

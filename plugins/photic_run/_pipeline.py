@@ -9,13 +9,13 @@ import time
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import rasterio
 from threadpoolctl import threadpool_limits
 
 from photic_core import Context, InputError, Job, Registry
-from photic_io import Result
+from photic_io import NoSoundings, Result
 from photic_io._config import resolve_settings
 from photic_io._rasters import close_files
 
@@ -28,6 +28,7 @@ from .fit._stage import fit, for_one_run
 from .invert._cluster import connect
 from .invert._fingerprint import fingerprint
 from .invert._stage import invert
+from .prepare._stack import Stack
 from .prepare._stage import prepare_scenes
 from .write._export import export
 from .write._layers import check_layers
@@ -77,7 +78,13 @@ def execute(context: Context) -> Result:
         stack.enter_context(workspace.locked())
         check_target(settings.out, settings.overwrite, files)  # another run may have ended since
         with _timed("fit", timings):
-            fitted = fit(job)
+            try:
+                fitted = fit(job)
+            except NoSoundings as unusable:
+                context.warn(f"{unusable} The map is made without soundings.", code="no_soundings")
+                found = found.without_soundings(context)
+                job = _without_soundings(job, found)
+                fitted = fit(job)
         warn_of_unread_options(context, still_to_run=exporters)
         with _timed("invert", timings):
             if workspace.begin(fingerprint(job, found.extent, fitted)):
@@ -112,6 +119,11 @@ def prepare(context: Context) -> tuple[Job, Found]:
     if found.survey.unsure:
         check_sign(job, found.survey.unsure)
     return job, found
+
+
+def _without_soundings(job: Job, found: Found) -> Job:
+    scenes = tuple(replace(each, tide=found.tides[each.source.id]) for each in job.scenes)
+    return replace(job, _stack=replace(cast(Stack, job._stack), scenes=scenes), soundings=None)
 
 
 @contextlib.contextmanager

@@ -187,7 +187,7 @@ def test_a_tide_plugin_is_found_however_it_is_typed(slope, tmp_path):
         name = "My-Tide"
 
         def levels(self, times, lon, lat, context):
-            assert times == [datetime(2024, 5, 1, tzinfo=UTC)]
+            assert [time.date() for time in times] == [datetime(2024, 5, 1, tzinfo=UTC).date()]
             return [1.25], "chart datum"
 
     told = {"tide_model": "my-tide", "time": "2024-05-01", "plugins": {"tide": Tide()}}

@@ -116,8 +116,7 @@ def test_the_sun_follows_from_a_time_or_a_date(shared, tmp_path, name, sensor, c
     assert zeniths == pytest.approx([float(row["sun_zenith"]) for row in rows], abs=degrees)
 
 
-def test_finding_200_scenes_holds_no_pixels_and_no_files(shared, tmp_path, monkeypatch):
-    monkeypatch.setattr("photic_posterior._method.Posterior.most_scenes", 200)
+def test_finding_200_scenes_holds_no_pixels_and_no_files(shared, tmp_path):
     lines = ["file,time,tide"]
     for day in range(200):
         shutil.copy(shared / "scenes/sawtell/20190311.tif", tmp_path / f"{day}.tif")

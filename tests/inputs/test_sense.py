@@ -54,8 +54,7 @@ def colours(image):
     return replace(image, values=image.values[list(map(image.names.index, names))], names=names)
 
 
-def test_no_real_scene_raises_an_alarm(shared, monkeypatch):
-    monkeypatch.setattr("photic_posterior._method.Posterior.most_scenes", 62)
+def test_no_real_scene_raises_an_alarm(shared):
     scenes, count = shared / "scenes", 0
     runs = [
         ([path], Image.of(shared, path).flags | {"scale": 1e-4 if counts else 1})

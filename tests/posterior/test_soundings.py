@@ -77,9 +77,14 @@ def test_held_out_depths_owe_nothing_to_their_own_fold(points, fitted):
     assert validation["rmse"] == pytest.approx(rmse, abs=0.002)
 
 
-def test_too_few_soundings_and_those_with_no_skill_are_refused(points, fitted, tmp_path):
-    with pytest.raises(InputError, match="Too few soundings"):
-        fitted(points[:2])
+def test_too_few_soundings_give_the_map_without_them(made, points, fitted, tmp_path):
+    result, none = fitted(points[:2]), photic_core.run(*made.scenes, out=tmp_path / "none")
+    assert "no_soundings" in result.summary["warning_codes"]
+    assert result.summary["vertical_datum"] == none.summary["vertical_datum"]
+    np.testing.assert_array_equal(result.read("depth"), none.read("depth"))
+
+
+def test_soundings_with_no_skill_are_refused(points, fitted, tmp_path):
     points[:, 2] = np.random.default_rng(0).permutation(points[:, 2])
     with pytest.raises(InputError, match="no skill"):
         fitted(points)

@@ -100,7 +100,6 @@ def test_no_tracks_give_the_map_without_soundings(server, small_reef, small_map,
     assert any("--soundings icesat2" in line for line in small_map.summary["inferred"])
 
 
-@pytest.mark.xfail(reason="the default method still interpolates between optical soundings")
 def test_a_false_bottom_in_open_sea_makes_no_shoal(server, small_reef, tmp_path):
     with rasterio.open(small_reef.truth_depth) as dataset:
         grid, truth = Grid.of(dataset), dataset.read(1)

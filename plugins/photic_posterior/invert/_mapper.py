@@ -1,103 +1,86 @@
-"""Turns what the scenes show into depth by the physics alone, blending the regions' answers."""
+"""Turns what one scene shows into depth by the physics alone, blending its regions' answers."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from photic_core import Tile
+from photic_core import Observation, Window
 
-from .. import _constants as c
-from ..fit._likelihood import Pixels
-from ..look import _view
-from ..look._view import View
-from . import _decide, _position
+from ..look._scales import Scales
+from ..look._tiling import Tiling
+from ..look._view import view
+from . import _decide
 from . import _kernel as k
-from ._decide import Estimate, decide, murkiness
-from ._inversion import Inversion
-from ._regions import Layout
+from ._decide import Estimate, decide
+from ._inversion import GAP, ROWS, SHARED, Inversion
 
-HALO = _view.HALO + _decide.WIDE + round(2 * c.NEIGHBOURHOOD) + _position.HALF
-
-
-class Patch(NamedTuple):
-    """An image's water: where it is in the image and on the grid, and how each scene sees it."""
-
-    water: np.ndarray
-    rows: np.ndarray
-    cols: np.ndarray
-    views: list[View]
-
-    @classmethod
-    def of(cls, tile: Tile, colours: list[tuple[int, int]]) -> "Patch":
-        """A tile's water, but for the rim of its halo, which serves only to give texture."""
-        margin = max(0, tile.halo - (HALO - _view.HALO))
-        water = np.zeros(tile.window.shape, bool)
-        inner = tile.window.grow(-margin).within(tile.window)
-        water[inner] = tile.flags[inner] == 0
-        where = np.flatnonzero(water)
-        rows, cols = np.divmod(where.astype(np.int32), np.int32(tile.window.width))
-        views = _view.views(tile, colours, where)
-        return cls(water, rows + tile.window.row, cols + tile.window.col, views)
-
-    def spread(self, values: np.ndarray) -> np.ndarray:
-        """Maps of values that are given for the water's pixels."""
-        maps = np.zeros((len(values), *self.water.shape), np.float32)
-        for target, source in zip(maps, values, strict=True):
-            target[self.water] = source
-        return maps
+OF_DEPTH = [k.FIRST, k.SECOND, SHARED, GAP]  # rows that mean nothing where no seabed shows
 
 
-class Share(NamedTuple):
-    """One region's part in a patch."""
+class Wanted(NamedTuple):
+    """Which maps to make beside the depths."""
 
-    inversion: Inversion
-    which: np.ndarray
-    weight: np.ndarray
-    pixels: Pixels
-    best: np.ndarray
+    colour: bool = False
+    companions: bool = False
 
 
 class Mapped(NamedTuple):
-    estimate: Estimate
-    murk: np.ndarray
-    shared: np.ndarray  #: one σ of the error that neighbours share, in metres
-    colour: np.ndarray  #: log of green's excess, and of blue's over it
-    shares: list[Share]
+    estimate: Estimate  #: of the water column at this scene's tide
+    colour: np.ndarray | None  #: log of green's excess, and of blue's over it
+    companions: np.ndarray | None  #: as `Companions` stacks them
 
 
-@dataclass
-class Mapper:
-    layout: Layout
+def halo(scales: Scales) -> int:
+    return scales.texture_halo + _decide.halo(scales)
+
+
+@dataclass(frozen=True)
+class SceneMapper:
+    tiling: Tiling
     inversions: list[Inversion]
+    scales: Scales
+    colours: tuple[int, int, int]  #: the indices of blue, green and red
+    tide: float
 
-    def map(self, patch: Patch, murk: np.ndarray | None = None) -> Mapped:
-        """`murk` is for a patch too small to show its own."""
-        found = np.zeros((k.BEST + 3, len(patch.rows)), np.float32)
-        shares = []
-        for region, weight in self.layout.weights(patch.rows, patch.cols).items():
-            inversion, which = self.inversions[region], np.flatnonzero(weight)
-            whole = len(which) == len(weight)
-            views = patch.views if whole else [view.take(which) for view in patch.views]
-            pixels, weight = Pixels.of(views, inversion.anchors), weight[which]
-            rows = inversion.moments(pixels)
-            shares.append(Share(inversion, which, weight, pixels, rows[k.BEST].copy()))
-            rows[k.BEST] = inversion.shared_at(rows[k.FIRST])
-            for total, row in zip(found, [*rows, *inversion.colour(pixels)], strict=True):
-                total[slice(None) if whole else which] += weight * row
-        maps = patch.spread(found)
-        murk = murkiness(maps, patch.water) if murk is None else murk
-        estimate = decide(maps, patch.water, murk)
-        return Mapped(estimate, murk, maps[k.BEST], maps[k.BEST + 1 :], shares)
+    @property
+    def sight(self) -> float:
+        """The depth to which most of its regions see a seabed."""
+        return float(np.median([inversion.sight for inversion in self.inversions]))
 
-    @staticmethod
-    def companions(patch: Patch, mapped: Mapped) -> dict[str, np.ndarray]:
-        """Maps for the pixels that show a seabed."""
-        if not mapped.estimate.shown.any():
-            return {}
-        places = np.where(mapped.estimate.shown[patch.water], np.flatnonzero(patch.water), -1)
-        first = mapped.shares[0].inversion.companions
-        maps = np.full((first.maps, *patch.water.shape), np.nan, np.float32)
-        for inversion, which, weight, pixels, best in mapped.shares:
-            inversion.companions.add(maps, places[which], weight, best, pixels.padded, pixels.seen)
-        return first.layers(maps)
+    def map(self, seen: Observation, window: Window, wanted: Wanted) -> Mapped:
+        water = seen.water
+        looked, where = view(seen, self.colours[1:], self.scales), np.flatnonzero(water)
+        rows, cols = np.divmod(where.astype(np.int32), np.int32(window.width))
+        found = np.zeros((ROWS, water.size), np.float32)
+        counted, shares = np.full(water.size, 1e-20, np.float32), []
+        for region, weight in self.tiling.weights(rows + window.row, cols + window.col).items():
+            inversion, places, weight = (
+                self.inversions[region],
+                where[weight > 0],
+                weight[weight > 0],
+            )
+            sample = inversion.baseline.sample(looked.take(places))
+            values, best = inversion.rows(sample)
+            sees = weight * (1 - values[k.UNSEEN] + np.float32(1e-6))
+            counted[places] += sees
+            for row, (total, value) in enumerate(zip(found, values, strict=True)):
+                total[places] += (sees if row in OF_DEPTH else weight) * value
+            shares.append((inversion, places, weight, best, sample.excess))
+        found[OF_DEPTH] /= counted
+        estimate = decide(found.reshape(ROWS, *water.shape), water, self.scales)
+
+        colour = companions = None
+        if wanted.colour:
+            lifted = np.zeros((2, water.size), np.float32)
+            for _, places, weight, _, excess in shares:
+                lifted[:, places] += weight * excess[list(self.colours[:2])]
+            blue, green = np.log(np.maximum(lifted, 0) + np.float32(0.1)).reshape(2, *water.shape)
+            colour = np.stack([green, blue - green])
+        if wanted.companions and (shown := np.isfinite(estimate.depth)).any():
+            count = self.inversions[0].companions.maps
+            companions = np.full((count, *water.shape), np.nan, np.float32)
+            for inversion, places, weight, best, excess in shares:
+                mapped = np.where(shown.take(places), places, -1)
+                inversion.companions.add(companions, mapped, weight, best, excess)
+        return Mapped(estimate, colour, companions)

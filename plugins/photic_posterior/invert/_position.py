@@ -9,6 +9,7 @@ import numpy as np
 from .. import _constants as c
 
 HALF = 2
+EFFECTIVE_SOUNDINGS = 100  # the most that any number count for
 _PIXELS = np.arange(-HALF, HALF + 1)
 _SHIFTS = np.linspace(-HALF, HALF, 8 * HALF + 1)
 _BILINEAR = np.maximum(1 - np.abs(_SHIFTS[:, None] - _PIXELS), 0)
@@ -35,9 +36,8 @@ def fitted_placement(
     around = np.where(np.isnan(around), around[:, HALF, HALF, None, None], around)
     miss = (_BILINEAR @ around @ _BILINEAR.T).T - measured
     miss -= np.median(miss, -1, keepdims=True)
-    degrees = c.SOUNDING_DEGREES
-    loss = (degrees + 1) / 2 * np.log1p((miss / sigma) ** 2 / degrees).sum(-1).T
-    return _placement(_prior(pixel_metres) - loss / (1 + len(measured) / c.EFFECTIVE_SOUNDINGS))
+    loss = (c.DEGREES + 1) / 2 * np.log1p((miss / sigma) ** 2 / c.DEGREES).sum(-1).T
+    return _placement(_prior(pixel_metres) - loss / (1 + len(measured) / EFFECTIVE_SOUNDINGS))
 
 
 def mean_shift(placement: np.ndarray) -> tuple[float, float]:

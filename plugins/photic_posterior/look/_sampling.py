@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from photic_core import Job, PreparedScene, Window
+from photic_core import Job, Window
 
 from .. import _constants as c
 from ._filters import MaskedBlur
-from ._view import BROAD, HALO, Anchor, View, texture, views
+from ._scales import Scales
+from ._view import Baseline, View, green_red, texture, view
 
 KEPT_PIXELS = 120_000
 LEAST_PIXELS = 30
@@ -17,64 +18,42 @@ LEAST_TEXTURE = 2e-5
 PEAK_SHARE = 0.07  # a darker population that is smaller than this is shadow or seagrass
 SEABED_GREEN = 0.003  # green minus red; water any darker is taken for deep, whatever its texture
 SEABED_TEXTURE = 3.0  # green's texture over red's; in real deep water it is 0.5 to 1.2
+RARITY_POWER = 0.75  # 0 would sample by area; 1 would take each class of brightness equally
 
 
 class Gathered(NamedTuple):
-    """One scene's pixels, with what only the search for dark water needs."""
+    """A region's pixels, with what only the search for dark water needs."""
 
     view: View
     offshore: np.ndarray
     red_texture: np.ndarray
 
 
-def green_red(scene: PreparedScene) -> tuple[int, int]:
-    return scene.nearest(560), scene.nearest(660)
-
-
-def colours(job: Job) -> list[tuple[int, int]]:
-    return [green_red(scene) for scene in job.scenes]
-
-
-def gather(job: Job, region: Window, pixels: int) -> list[Gathered] | None:
-    """An even thinning of the region's sample windows, or None if they hold no water."""
-    windows, bands = job.sample_windows(region, pixels), colours(job)
+def gather(job: Job, region: Window, pixels: int, scales: Scales) -> Gathered | None:
+    """An even thinning of a one-scene job's sample windows, or None if they hold no water."""
+    windows, colours = job.sample_windows(region, pixels), green_red(job.scenes[0])
     step = 1 + 2 * (sum(w.height * w.width for w in windows) // (2 * KEPT_PIXELS))
-
-    def look(window: Window) -> list[Gathered]:
-        tile = job.read(window, HALO)
-        wanted = np.zeros(tile.window.shape, bool)
+    views, offshore, in_red = [], [], []
+    for window in windows:
+        tile = job.read(window, scales.texture_halo)
+        seen, wanted = tile.observations[0], np.zeros(tile.window.shape, bool)
         wanted[window.within(tile.window)] = True
-        where = np.flatnonzero(wanted & (tile.flags == 0))[::step]
-        found = []
-        for seen, each, (_, red) in zip(
-            views(tile, bands, where), tile.observations, bands, strict=True
-        ):
-            broad = MaskedBlur(each.water, BROAD)
-            in_red = texture(each.rrs[red], each.water, broad).take(where)
-            found.append(Gathered(seen, broad.coverage.take(where) > 0.9, in_red))
-        return found
-
-    parts = list(job.map(look, windows))
-    if sum(len(part[0].offshore) for part in parts) < LEAST_PIXELS:
+        where = np.flatnonzero(wanted & seen.water)[::step]
+        if len(where):
+            broad = MaskedBlur(seen.water, scales.broad)
+            views.append(view(seen, colours, scales).take(where))
+            offshore.append(broad.coverage.take(where) > 0.9)
+            in_red.append(texture(seen.rrs[colours[1]], seen.water, scales, broad).take(where))
+    if sum(map(len, offshore)) < LEAST_PIXELS:
         return None
-    return [
-        Gathered(
-            View.join([part.view for part in scene]),
-            np.concatenate([part.offshore for part in scene]),
-            np.concatenate([part.red_texture for part in scene]),
-        )
-        for scene in zip(*parts, strict=True)
-    ]
+    return Gathered(View.join(views), np.concatenate(offshore), np.concatenate(in_red))
 
 
-def find_anchor(gathered: Gathered, scene: PreparedScene) -> Anchor | None:
+def find_baseline(gathered: Gathered, colours: tuple[int, int]) -> Baseline:
     """Deep water is all alike, so it piles up: take the darkest sizeable peak of brightness."""
-    seen = gathered.view
-    usable = seen.seen & gathered.offshore
+    seen, usable = gathered.view, gathered.offshore
     if usable.sum() < 10 * LEAST_PIXELS:
-        usable = seen.seen
-    if usable.sum() < LEAST_PIXELS:
-        return None
+        usable = np.ones_like(usable)
     level = seen.level[usable]
     low, tenth, high = np.percentile(level, [0.5, 12, 60])
     width = float(np.clip(2 * np.percentile(seen.texture[usable], 15), 1e-4, 3e-4))
@@ -95,12 +74,13 @@ def find_anchor(gathered: Gathered, scene: PreparedScene) -> Anchor | None:
         max(LEAST_TEXTURE, float(np.median(values[dark])))
         for values in (seen.texture, gathered.red_texture)
     )
-    in_green, in_red = rrs.mean(1)[list(green_red(scene))]
+    in_green, in_red = rrs.mean(1)[list(colours)]
     deep = bool(rough < SEABED_TEXTURE * red or in_green - in_red < SEABED_GREEN)
     # Over a seabed, what varies is mostly signal: red, which sees least of it, gives the noise.
     noise = np.cov(rrs) if deep else np.eye(len(rrs)) * (3 * red) ** 2
-    mean, grain = float(seen.level[dark].mean()), rough if deep else red
-    return Anchor(rrs.mean(1), noise, mean, grain, deep, green_red(scene), scene.tide)
+    return Baseline(
+        rrs.mean(1), noise, float(seen.level[dark].mean()), rough if deep else red, deep
+    )
 
 
 def stratified(brightness: np.ndarray) -> np.ndarray:
@@ -109,6 +89,6 @@ def stratified(brightness: np.ndarray) -> np.ndarray:
     low, high = np.percentile(level, [1, 99.5])
     strata = np.digitize(level, np.linspace(low, high, 12))
     order = np.argsort(level, kind="stable")
-    cumulative = np.cumsum(np.bincount(strata)[strata[order]] ** -c.STRATA_POWER)
+    cumulative = np.cumsum(np.bincount(strata)[strata[order]] ** -RARITY_POWER)
     shares = (np.arange(c.SAMPLE_PIXELS) + 0.5) / c.SAMPLE_PIXELS
     return np.asarray(order[np.searchsorted(cumulative, shares * cumulative[-1])])

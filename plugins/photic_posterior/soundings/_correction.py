@@ -8,11 +8,12 @@ from scipy import ndimage, spatial
 
 from photic_core import Field, Window
 
-from .. import _constants as c
 from ._kriging import Kriging, Lattice, Term, evenly, matern, squared_distance
 
 MOST_POINTS = 1200
 OWN_SHARE, NUGGET = 0.7, 0.55  # a sounding's noise: of the pixel's variance, and of `_scale`
+DATUM_SPREAD = 0.5  # metres
+DEPTH_LENGTH = 1.5  # in the logarithm of depth + 1 m, over which the shared error changes
 COLOUR_LENGTHS = np.array([0.7, 1.0, 0.5])
 PLACE_METRES = (200.0, 1000.0)
 REACH_METRES = 3000.0  # around the soundings, where the spatial terms are tabulated
@@ -47,7 +48,13 @@ def _noise(points: Points) -> np.ndarray:
     return np.asarray(OWN_SHARE * points.variance + (NUGGET * _scale(points.features)) ** 2)
 
 
-def _residual_terms() -> list[Term]:
+def _residual_terms(shared: float) -> list[Term]:
+    """`shared` is the images' own error, as a share of depth + 1 m."""
+
+    def by_depth(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        gap = squared_distance(a[:, :1], b[:, :1]) / DEPTH_LENGTH**2
+        return np.asarray(np.exp(a[:, :1] + b[:, :1].T - 0.5 * gap))
+
     def scaled(covariance: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.asarray(np.outer(_scale(a), _scale(b)) * covariance)
 
@@ -59,8 +66,8 @@ def _residual_terms() -> list[Term]:
         return Term(lambda a, b: scaled(matern(a[:, 3:], b[:, 3:], length), a, b), 0.25)
 
     return [
-        Term(lambda a, b: np.ones((len(a), len(b))), c.DATUM_SPREAD / 2, 1.0),
-        Term(lambda a, b: np.outer(np.expm1(a[:, 0]), np.expm1(b[:, 0])), 0.05),
+        Term(lambda a, b: np.ones((len(a), len(b))), DATUM_SPREAD, 1.0),
+        Term(by_depth, shared),
         Term(by_colour, 0.35),
         *(by_place(length) for length in PLACE_METRES),
     ]
@@ -69,11 +76,12 @@ def _residual_terms() -> list[Term]:
 class Residuals:
     """Measured minus modelled depth: the datum, a scale, then colour and place as data allow."""
 
-    def __init__(self, points: Points, measured: np.ndarray) -> None:
+    def __init__(self, points: Points, measured: np.ndarray, shared: np.ndarray) -> None:
+        terms = _residual_terms(float(np.median(shared / (points.depth + 1))))
         used = evenly(len(measured), MOST_POINTS)
         self.points = points = points.take(used)
         misses = measured[used] - points.depth
-        self.kriging = Kriging(_residual_terms(), points.features, misses, _noise(points))
+        self.kriging = Kriging(terms, points.features, misses, _noise(points))
         self.local = float(self.kriging.variances[BY_PLACE].sum())
 
     def at(self, points: Points) -> tuple[np.ndarray, np.ndarray]:

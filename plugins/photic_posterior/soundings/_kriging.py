@@ -8,8 +8,9 @@ from scipy import linalg, optimize
 
 from photic_core import Field, Window
 
+from .._constants import DEGREES
+
 TUNING_POINTS = 250
-DEGREES = 4  # of the Student's t that the errors follow
 CHUNK = 1024
 LATTICE_METRES, LATTICE_SIDE = 50.0, 200
 

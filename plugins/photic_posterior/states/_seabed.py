@@ -36,12 +36,11 @@ class Seabed:
     def spreads() -> dict[str, float]:
         return {
             "sand_brightness": c.SAND_BRIGHTNESS,
-            "sand_tilt": c.SAND_TILT,
-            "sand_curve": c.SAND_CURVE,
+            "sand_tilt": c.SEABED_TILT,
+            "sand_curve": c.SEABED_CURVE,
             "dark_brightness": c.DARK_BRIGHTNESS,
-            "dark_tilt": c.DARK_TILT,
+            "dark_tilt": c.SEABED_TILT,
             "depth_tilt": c.DEPTH_TILT,
-            "unseen_tilt": c.UNTOLD["unseen_tilt"],
         }
 
     def albedo(self, p: dict[str, np.ndarray], wavelengths: np.ndarray) -> np.ndarray:
@@ -53,5 +52,5 @@ class Seabed:
         is_sand = np.arange(len(self.members))[:, None] == 0
         types = self.library.at(wavelengths)[self.members] * np.exp(np.where(is_sand, sand, dark))
         mixed = self.fractions @ np.minimum(types, 0.95)[:, None]
-        shapes = [c.PIXEL_BRIGHTNESS + 0 * slope, c.PIXEL_TILT * slope, c.PIXEL_CURVE * curve]
+        shapes = [c.PIXEL_BRIGHTNESS + 0 * slope, c.PIXEL_TILT * slope, c.SEABED_CURVE * curve]
         return np.concatenate([mixed, mixed[:, :, :1] * np.array(shapes)], 2)

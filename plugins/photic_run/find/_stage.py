@@ -1,7 +1,7 @@
 """The first stage: everything that can be known and checked before the images are read."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from photic_core import Context
 
@@ -24,6 +24,16 @@ class Found:
     extent: Extent
     survey: Survey
     datum: str
+    tide_source: tuple[list[float], str | None]  #: the levels and their datum, as first found
+
+    def without_soundings(self, context: Context) -> "Found":
+        levels, tide_datum = self.tide_source
+        return replace(
+            self,
+            tides=dict(zip(self.scenes, levels, strict=True)),
+            survey=Survey(None),
+            datum=vertical_datum(tide_datum, None, len(levels), context),
+        )
 
 
 def find(context: Context) -> Found:
@@ -43,9 +53,9 @@ def find(context: Context) -> Found:
     soundings = survey.to_fit
     told = _told_tides({name: opened[name].told.tide for name in found}, context)
     levels, tide_datum = water_levels(scenes, told, extent.mapped_grid, context)
-    levels = on_soundings_datum(levels, soundings, settings)
+    tides = dict(zip(found, on_soundings_datum(levels, soundings, settings), strict=True))
     datum = vertical_datum(tide_datum, soundings, len(scenes), context)
-    return Found(found, dict(zip(found, levels, strict=True)), extent, survey, datum)
+    return Found(found, tides, extent, survey, datum, (levels, tide_datum))
 
 
 def find_passes(opened: Mapping[str, Opened], context: Context) -> dict[str, FoundScene]:

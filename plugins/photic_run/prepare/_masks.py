@@ -6,6 +6,7 @@ Every threshold is in Rrs, 1/sr: a reflectance divided by π.
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +14,14 @@ import numpy as np
 from photic_core import Field, Flag, Window
 
 MASK_HALO = 7  # pixels of context that finding a cloud and its fringe needs
+WAVE_HALF = 3  # pixels on each side of a mean that is taken to be free of waves
 CLOUD_FRINGE = 3  # pixels beyond a cloud's visible edge that are not trusted
 WET_INFRARED = 0.015  # the most near-infrared that water shows above the scene's dark water
 BRIGHTEST_WATER_INFRARED = 0.055  # with haze and glint
-MOST_GLINT = 0.025  # more than this cannot be removed well enough
+MOST_WHITE = 0.022  # of glint and haze together: more cannot be removed well enough
+LEAST_WHITENESS = 0.85  # white light in a visible band, over that in the near infrared
+INFRARED_TO_SHORTWAVE = 1.3  # the most for white light; a shallow seabed adds more
+FLOOR = 4e-5  # a band that cannot hold negatives stores them at or under this
 # White light beyond the waves' own is subtracted, and flagged once it passes these.
 THIN_CLOUD, AFLOAT, CLOUD_OVER_SEABED = 0.0007, 0.0015, 0.005
 INFRARED_OVER_GREEN = 0.002  # water is darker in the near infrared than in green, but for noise
@@ -38,6 +43,14 @@ class WindowRrs(NamedTuple):
 def looks_wet(green: np.ndarray, infrared: np.ndarray) -> np.ndarray:
     """A first guess at water, before anything is known of the scene."""
     return (infrared < green + INFRARED_OVER_GREEN) & (infrared < BRIGHTEST_WATER_INFRARED)
+
+
+def _local_mean(values: np.ndarray) -> np.ndarray:
+    """Summed in a fixed order, so that a pixel's mean is the same in any window."""
+    side, (height, width) = 2 * WAVE_HALF + 1, values.shape
+    padded = np.pad(values, WAVE_HALF)
+    rows = reduce(np.add, (padded[step : step + height] for step in range(side)))
+    return reduce(np.add, (rows[:, step : step + width] for step in range(side))) / side**2
 
 
 def spread(mask: np.ndarray, pixels: int) -> np.ndarray:
@@ -63,6 +76,8 @@ class Surface:
     haze: Field  #: slow changes of the near infrared over water, across the scene
     glint_slopes: np.ndarray  #: each visible band's glint for a unit in the near infrared
     glint_limit: float  #: the near infrared that waves can explain; more has another cause
+    glinty: bool = False  #: whether its white light is mostly glint, and not cloud
+    floored: tuple[int, ...] = ()  #: the visible bands that were cut off at zero
 
     def clean(
         self, pixels: WindowRrs, window: Window, fringes: bool = True
@@ -82,17 +97,20 @@ class Surface:
         # waves explain is removed only where it is white, or the shortwave infrared vouches for it.
         limit = np.float32(self.glint_limit)
         beyond = np.maximum(excess - limit, 0)
-        veil = beyond * white
+        shortwave = None
+        veil = beyond * (white | (self.glinty and pixels.shortwave is None))
         if pixels.shortwave is not None:
-            vouched = pixels.shortwave - np.float32(self.dark_shortwave + limit) - haze
-            veil = np.fmax(veil, np.minimum(beyond, vouched))
-        slopes = self.glint_slopes.astype(np.float32)[:, None, None]
-        rrs = pixels.visible - slopes * excess.clip(-limit, limit)
-        rrs -= haze + veil
+            shortwave = pixels.shortwave - np.float32(self.dark_shortwave) - haze
+            veil = np.fmax(veil, np.minimum(beyond, shortwave - limit))
 
         above_green = pixels.infrared > pixels.visible[self.blue_green_red[1]] + INFRARED_OVER_GREEN
         dry = excess > max(WET_INFRARED, limit)
         dry |= above_green & (beyond > 0) & (excess > LEAST_LAND_INFRARED)
+        rrs = pixels.visible - self._glint(excess, shortwave, ~dry & np.isfinite(excess))
+        rrs -= haze + veil
+        for band in self.floored:
+            rrs[band] = np.maximum(rrs[band], 0) * (pixels.visible[band] > FLOOR)
+
         flags = np.zeros(excess.shape, np.uint16)
         flags[spread(white & (beyond > AFLOAT + limit), int(fringes))] = Flag.SURFACE
         # Waves and boats are small; a veil five pixels across is cloud.
@@ -100,6 +118,31 @@ class Surface:
         cores = ~spread(~veiled, CLOUD_CORE)
         flags[spread(cores, CLOUD_CORE + CLOUD_FRINGE * fringes)] = Flag.CLOUD
         flags[dry & ~white & ((flags == 0) | (blue < LAND_BLUE_TO_INFRARED * excess))] = Flag.LAND
-        flags[(flags == 0) & (haze + veil + np.minimum(excess, limit) > MOST_GLINT)] = Flag.GLINT
+        too_white = haze + veil > MOST_WHITE - self.dark_infrared - limit
+        flags[(flags == 0) & too_white] = Flag.CLOUD
+        if self.glinty:
+            shiny = (blue > LAND_BLUE_TO_INFRARED * excess) & (excess < BRIGHTEST_WATER_INFRARED)
+            flags[(flags > 0) & (shiny | ~dry)] = Flag.GLINT
         flags[~np.isfinite(rrs.sum(0))] = Flag.NO_DATA
         return rrs, excess, flags
+
+    def _glint(
+        self, excess: np.ndarray, shortwave: np.ndarray | None, wet: np.ndarray
+    ) -> np.ndarray:
+        """The white light in each visible band, up to what waves can explain.
+
+        Single waves move between one band's exposure and the next, so little of their ripple
+        shows in both, and the fitted slopes are low. Their mean is as white as ever.
+        """
+        limit = np.float32(self.glint_limit)
+        waves, share = (
+            excess.clip(-limit, limit),
+            np.maximum(_local_mean(wet.astype(np.float32)), 1e-3),
+        )
+        broad = _local_mean(np.where(wet, waves, 0)) / share
+        slopes = self.glint_slopes.astype(np.float32)[:, None, None]
+        vouched = broad
+        if shortwave is not None:
+            most = _local_mean(np.where(wet, np.nan_to_num(shortwave), 0)) / share
+            vouched = np.minimum(broad, INFRARED_TO_SHORTWAVE * np.maximum(most, 0))
+        return np.asarray(slopes * waves + np.maximum(LEAST_WHITENESS - slopes, 0) * vouched)

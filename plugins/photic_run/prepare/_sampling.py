@@ -28,7 +28,7 @@ def sample_windows(region: Window, overview: Overview, pixels: int) -> list[Wind
     if region.height * region.width <= pixels:
         return list(region.split(4 * PATCH))
     down_at, across_at = np.nonzero(overview.water)
-    brightness = overview.brightness[down_at, across_at]
+    brightness = overview.brightness[down_at, across_at].astype(float)
     rows = ((down_at + 0.5) * overview.extent.height / overview.grid.height - region.row) // PATCH
     cols = ((across_at + 0.5) * overview.extent.width / overview.grid.width - region.col) // PATCH
     patches = list(region.split(PATCH))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from photic_core import Flag, Grid, Layer, Observation, PreparedScene, Tile, Window
+from photic_core import Field, Flag, Grid, Layer, Observation, PreparedScene, Tile, Window
 
 from ._channels import Channels
 from ._masks import MASK_HALO, Surface
@@ -21,6 +21,7 @@ class Observer:
     cloud: Layer | None  #: the product's own mask
     cloud_mask: str  #: how far to trust it, as in --cloud-mask
     shadow_shift: tuple[int, int] | None  #: rows and columns from a cloud to its shadow
+    cover: Field | None  #: above zero among heavy cloud
 
     def observe(self, grid: Grid, window: Window) -> Observation:
         wide = window.grow(MASK_HALO)
@@ -32,6 +33,8 @@ class Observer:
             sunward = wide.shift(-down, -across)
             casting = self.surface.clean(self.channels.read(grid, sunward), sunward)[2]
             flags[(casting[rows, cols] == Flag.CLOUD) & (flags == 0)] = Flag.CLOUD
+        if self.cover:
+            flags[(self.cover.at(window) > 0) & (flags == 0)] = Flag.CLOUD
         masked_water = None
         if self.cloud is not None and self.cloud_mask != "off":
             cloud = (self.cloud.read(grid.crop(window)) > 0) & (flags != Flag.NO_DATA)

@@ -9,11 +9,12 @@ from photic_core import Context, Field, Flag, Grid, InputError, Layer, PreparedS
 
 from ..find._bands import FoundScene
 from ._channels import Channels
+from ._clouds import heavy_cover, shadow_offset
 from ._dark_water import DarkWater, open_water
 from ._haze import haze_cells
 from ._masks import WET_INFRARED, Surface, WindowRrs, looks_wet, spread
+from ._quality import floored_bands, is_glinty, judge_quality
 from ._sampling import OVERVIEW_PIXELS, Overview, sample_windows
-from ._shadows import shadow_offset
 from ._stack import Observer
 from ._values import check_values
 
@@ -64,10 +65,19 @@ def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) 
         haze=look.haze,
         glint_slopes=dark.glint_slopes[kept],
         glint_limit=dark.glint_limit,
+        floored=floored_bands(look.rrs[kept], look.overview.water),
     )
     infrared, *shortwave = look.rrs[len(found.visible) :]
     thinned = WindowRrs(look.rrs[kept], infrared, shortwave[0] if shortwave else None)
-    shift = _shadow_shift(thinned, surface, look.overview, found.sun_zenith)
+    coarse = look.overview.grid
+    on_coarse = replace(surface, haze=Field(surface.haze.values, coarse.window))
+    rrs, _, flags = on_coarse.clean(thinned, coarse.window, fringes=False)
+    if is_glinty(look.rrs[found.green], infrared, flags):
+        surface, on_coarse = replace(surface, glinty=True), replace(on_coarse, glinty=True)
+        rrs, _, flags = on_coarse.clean(thinned, coarse.window, fringes=False)
+    judge_quality(used, flags, surface.floored, context)
+    shift = _shadow_shift(rrs, flags, look.overview, found.sun_zenith)
+    cover = heavy_cover(flags == Flag.CLOUD, flags == 0, coarse.pixel_metres, grid.window)
     channels = Channels.of(used)
     scene = PreparedScene(
         source=used.scene,
@@ -78,9 +88,12 @@ def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) 
         deep=dark.mean[kept],
         noise=dark.covariance[np.ix_(kept, kept)],
         _reflectance=channels.reflectance,
+        floored=surface.floored,
         deep_infrared=dark.infrared,
     )
-    observer = Observer(look.overview, channels, surface, used.scene.cloud, cloud_mask, shift)
+    observer = Observer(
+        look.overview, channels, surface, used.scene.cloud, cloud_mask, shift, cover
+    )
     return Prepared(scene, observer)
 
 
@@ -103,7 +116,7 @@ def _look(found: FoundScene, values: np.ndarray, cloud: Layer | None, grid: Grid
     wettest = float(np.percentile(infrared[water], DARK_INFRARED_PERCENTILE)) + WET_INFRARED
     water &= infrared < wettest
     brightness = green - np.percentile(green[water], DARK_GREEN_PERCENTILE)
-    overview = Overview(coarse, grid.window, water, brightness.astype(np.float32))
+    overview = Overview(coarse, grid.window, water, brightness.astype(np.float16))
     return _Look(rrs, overview, Field(haze, grid.window), wettest)
 
 
@@ -131,12 +144,10 @@ def _sharp_bands(found: FoundScene, dark: DarkWater, context: Context) -> list[i
 
 
 def _shadow_shift(
-    thinned: WindowRrs, surface: Surface, overview: Overview, sun_zenith: float
+    rrs: np.ndarray, flags: np.ndarray, overview: Overview, sun_zenith: float
 ) -> tuple[int, int] | None:
     """Rows and columns, at full size, from a cloud to its shadow."""
     coarse = overview.grid
-    surface = replace(surface, haze=Field(surface.haze.values, coarse.window))
-    rrs, _, flags = surface.clean(thinned, coarse.window, fringes=False)
     step = overview.extent.width / coarse.width
     cloud = flags == Flag.CLOUD
     if step > SPECK_THINNING:

@@ -12,14 +12,14 @@ BLEND = 0.125  # share of a region's side, either way from its border, over whic
 
 
 @dataclass(frozen=True)
-class Layout:
+class Tiling:
     """Equal regions that tile a grid, numbered row by row."""
 
     shape: tuple[int, int]
     counts: tuple[int, int]
 
     @classmethod
-    def of(cls, grid: Grid, metres: float) -> "Layout":
+    def of(cls, grid: Grid, metres: float) -> "Tiling":
         side = max(LEAST_SIDE_PIXELS, metres / grid.pixel_metres)
         down, across = (max(1, round(pixels / side)) for pixels in grid.shape)
         return cls(grid.shape, (down, across))

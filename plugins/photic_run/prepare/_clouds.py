@@ -1,7 +1,9 @@
-"""Finds where a scene's clouds cast their shadows, which over a seabed look like holes."""
+"""What clouds do beyond their own outlines: they cast shadows, and light the gaps between them."""
 
 import numpy as np
 from scipy import ndimage
+
+from photic_core import Field, Window
 
 CLOUD_HEIGHTS_M = (250.0, 4000.0)
 LEAST_CLOUD_PIXELS = 25
@@ -12,6 +14,19 @@ SKY_RRS = 0.004  # added to that mean, so that noise over black water is no dark
 MOST_DARKENING = 0.4  # a reef's edge must not outvote the shadows
 LEAST_SUN_ZENITH = 10  # degrees: even under a high sun, the view's slant displaces a cloud
 SIGMAS_PER_MEDIAN = 1.48  # of absolute values, for a normal distribution
+COVER_METRES, LEAST_COVER_PIXELS = 200.0, 2.5  # Gaussian σ over which cover is measured
+MOST_COVER = 0.3  # of the sea around a pixel
+
+
+def heavy_cover(
+    cloud: np.ndarray, water: np.ndarray, metres: float, extent: Window
+) -> Field | None:
+    """Above zero where so much is cloud that the gaps are lit by it, and look like shoals."""
+    sigma = max(COVER_METRES / metres, LEAST_COVER_PIXELS)
+    covered, sea = (ndimage.gaussian_filter(np.float32(m), sigma) for m in (cloud, cloud | water))
+    # Along a shore there is little sea around, and its surf must not count as an overcast sky.
+    over = covered / np.maximum(sea, 0.5) - MOST_COVER
+    return Field(over.astype(np.float16), extent) if (over > 0).any() else None
 
 
 def shadow_offset(

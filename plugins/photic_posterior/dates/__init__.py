@@ -1,0 +1,1 @@
+"""Step 5: brings several dates to one depth scale, and blends them."""
