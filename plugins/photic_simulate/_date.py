@@ -58,7 +58,8 @@ class Date:
             values = values * np.exp(recipe.water_spread * rng.standard_normal(len(values)))
         self.water = {p.name: float(value) for p, value in zip(iop.parameters, values, strict=True)}
         model = ForwardModel(in_water, iop, self.sun_zenith, nodes=NODES)
-        self.sea = Sea(model, values, recipe.drift, self._amount("plume"), bottoms)
+        self.sediment = self._amount("plume") + self._amount("stirred")
+        self.sea = Sea(model, values, recipe.drift, self.sediment, bottoms)
 
     def render(
         self, window: Window, patch: Patch, seabed: Seabed, cover: np.ndarray
@@ -81,6 +82,8 @@ class Date:
         self._add_sky(image, flags, patch, seabed)
         if self.noise:
             image += np.float32(self.noise) * rng.standard_normal(image.shape, np.float32)
+        if self.recipe.floor:
+            np.maximum(image, self._amount("floor"), out=image)
         return image / np.float32(np.pi) if self.recipe.level == "rrs" else image, flags
 
     def _add_sea(
@@ -93,8 +96,12 @@ class Date:
         cover: np.ndarray,
     ) -> None:
         density = still = np.zeros(patch.shape, np.float32)
-        if self._amount("plume"):
-            density = _weather.plume(patch, self.index, seabed, self.plume_latitude)
+        if plume := self._amount("plume"):
+            tongue = _weather.plume(patch, self.index, seabed, self.plume_latitude)
+            density = plume / self.sediment * tongue
+        if stirred := self._amount("stirred"):
+            band = _weather.along_shore(patch, f"stirred {self.index}", seabed)
+            density = density + stirred / self.sediment * band
         faintest = max(self.noise, LEAST_SIGNAL) / np.pi
         column, cover = column.ravel(), cover.reshape(len(cover), -1)
         rrs, signal = self.sea.rrs(
@@ -121,6 +128,8 @@ class Date:
         if glint := self._amount("glint"):
             # Water's refractive index, and so its reflectance, falls slowly with wavelength.
             image += glint * self._power_law(0.1) * _weather.glint(patch, self.index)
+        if spray := self._amount("spray"):
+            image += spray * _weather.along_shore(patch, f"spray {self.index}", seabed)
         surf, boats = self._amount("surf"), self._amount("boats")
         if surf or boats:
             white = _weather.boats(patch, column, boats, rng)
@@ -140,6 +149,8 @@ class Date:
         if shore_haze := self._amount("shore_haze"):
             nearness = np.exp(-np.clip(seabed.offshore / 800, 0, 30))
             image += shore_haze * self._power_law(1.0) * nearness
+        if veil := self._amount("veil"):
+            image += veil * self._power_law(1.0) * _weather.veil(patch, self.index)
         if self.recipe.level == "toa":
             path, transmittance = _weather.atmosphere(self.centres, self.sun_zenith)
             image *= _per_band(transmittance)

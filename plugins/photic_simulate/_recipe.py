@@ -43,7 +43,8 @@ class Recipe:
     water: str | tuple[float, ...] | None = _option(
         None,
         "NAME|P,G,X",
-        "oceanic, clear, coastal, turbid, or values; if unset, clear (turbid for bay).",
+        "oceanic, clear, coastal, turbid, green, milky, brown, or values; if unset, clear "
+        "(turbid for bay).",
     )
     water_spread: float = _option(0.2, "X", "Spread of log water on later dates.", 0, 2)
     drift: float = _option(1.0, "RATIO", "Water at the south edge over the north's.", 0.05, 20)
@@ -55,10 +56,14 @@ class Recipe:
     glint: Each = _option((0.003,), "R,...", "Mean reflectance of sun glint.", 0, 0.3)
     cloud: Each = _option((0.0,), "0..1,...", "Share of the sky under small clouds.", 0, 1)
     plume: Each = _option((0.0,), "X,...", "Strength of a sediment plume; 1 is dense.", 0, 10)
+    stirred: Each = _option((0.0,), "X,...", "Sediment along the shore; 1 is dense.", 0, 10)
     boats: Each = _option((0.0,), "N,...", "Boats per square kilometre.", 0, 100)
     surf: Each = _option((0.0,), "0..1,...", "Share of exposed shallows under foam.", 0, 1)
     haze: Each = _option((0.002,), "R,...", "Atmospheric residual at 550 nm.", -0.05, 0.2)
     shore_haze: Each = _option((0.0,), "R,...", "Further residual at the shore.", -0.05, 0.2)
+    spray: Each = _option((0.0,), "R,...", "White light over the water at the shore.", 0, 0.2)
+    veil: Each = _option((0.0,), "R,...", "Patchy haze, as lies between clouds.", 0, 0.2)
+    floor: Each = _option((), "R,...", "Least value stored; none if unset.", -0.1, 0.1)
     gain_error: float = _option(0.0, "X", "Spread of each band's gain, such as 0.02.", 0, 0.3)
     soundings: int = _option(500, "N", "Points in soundings.csv.", 0, 1_000_000)
 

@@ -20,6 +20,9 @@ WATER_TYPES = {
     "clear": ({"P": 0.03, "G": 0.025, "X": 0.0035}, 1.0),
     "coastal": ({"P": 0.08, "G": 0.1, "X": 0.012}, 3.0),
     "turbid": ({"P": 0.3, "G": 0.5, "X": 0.06}, 12.0),
+    "green": ({"P": 0.25, "G": 0.5, "X": 0.008}, 8.0),
+    "milky": ({"P": 0.05, "G": 0.15, "X": 0.12}, 10.0),
+    "brown": ({"P": 0.4, "G": 3.0, "X": 0.3}, 40.0),
 }
 SEDIMENT = {"P": 0.04, "G": 0.15, "X": 0.07}, 8.0
 LEVELS = 128  # of drift and of plume: each step is far below the noise

@@ -8,6 +8,7 @@ from ._fields import Patch, ramp
 from ._seabed import Seabed
 
 CLOUD_HEIGHT = 700.0
+SHORE_REACH = 200.0  # metres over which stirred sediment and spray fade
 SUN_AZIMUTH = np.radians(60.0)
 
 
@@ -42,6 +43,17 @@ def plume(patch: Patch, date: int, seabed: Seabed, latitude: float) -> np.ndarra
     aside = (patch.down - latitude + 0.03 * swirl) / (0.05 + 0.2 * offshore)
     density = np.exp(-np.minimum(aside**2 + (offshore / 0.24) ** 2, 30) + 0.2 * swirl)
     return np.clip(density - 0.01, 0, 1)
+
+
+def along_shore(patch: Patch, name: str, seabed: Seabed) -> np.ndarray:
+    """About 1 at the shore, fading seaward in tongues as a seabed's light does down a slope."""
+    reach = SHORE_REACH * np.exp(0.35 * patch.field(name, 2 * SHORE_REACH))
+    return np.asarray(np.exp(-np.clip(seabed.offshore / reach, 0, 30)))
+
+
+def veil(patch: Patch, date: int) -> np.ndarray:
+    """Haze with a mean of about 1, in patches the size of shoals."""
+    return np.exp(0.5 * patch.field(f"veil {date}", 500, 3) - 0.125)
 
 
 def surf(patch: Patch, date: int, seabed: Seabed, column: np.ndarray, share: float) -> np.ndarray:

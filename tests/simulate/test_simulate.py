@@ -125,6 +125,23 @@ def test_glint_haze_gain_drift_and_atmosphere(make):
     assert 0.08 < (image(level="toa") - clean)[0, 0, -1] < 0.11
 
 
+def test_stirred_sediment_spray_veil_and_floor(make):
+    def image(**options):
+        return read(make(layout="slope", pixel_size=20, **CLEAN | options).scenes[0])
+
+    clean, near, far = image(), np.s_[:, 8:12], np.s_[:, -10:]
+    red = (image(stirred=1) - clean)[3]
+    assert red[near].mean() > 0.003 > 10 * red[far].mean()
+    spray = image(spray=0.02) - clean
+    assert np.ptp(spray, axis=0).max() < 5e-5 and spray[0][far].max() < 5e-4
+    assert spray[0, :, 0].mean() == pytest.approx(0.02, rel=0.1)
+    veil = (image(veil=0.01) - clean)[2]
+    assert veil.mean() == pytest.approx(0.01, rel=0.25) and veil.std() > 0.003
+    dark = image(haze=-0.01)
+    assert dark.min() < 0
+    np.testing.assert_allclose(image(haze=-0.01, floor=0), np.maximum(dark, 0), atol=1e-9)
+
+
 def test_soundings_are_the_truth_at_their_pixels(make):
     made = make(width=300, height=40, soundings=77)
     lon, lat, depth = np.loadtxt(made.soundings, delimiter=",", skiprows=1).T
