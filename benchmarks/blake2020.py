@@ -1,15 +1,15 @@
-"""Speed and accuracy of `--method blake2020`: python benchmarks/blake2020.py [--quick] [PART...]
+"""Accuracy and speed of `--method blake2020`, as the tables of docs/blake2020.md.
 
-Times are CPU seconds unless they say otherwise. The simulated seabeds and the real sites come from
-the test data folder, PHOTIC_TEST_DATA.
+python benchmarks/blake2020.py [--write] [--splits N] [PART...]
+
+The page says how each is measured. Times are CPU seconds.
 """
 
 import argparse
+import csv
 import json
 import logging
-import os
 import re
-import subprocess
 import sys
 import tempfile
 import time
@@ -19,50 +19,22 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import rasterio
+from common import ROOT, SHARED, image, site_settings, table, use_reference_tools
 from threadpoolctl import threadpool_limits
 
-from photic_blake2020._fit import _sample, fit
-from photic_blake2020._model import Blake2020Model
+from photic_blake2020._fit import fit, regions_at
+from photic_blake2020._model import BLOCK, Blake2020Model
 from photic_blake2020._options import Options
-from photic_blake2020._physics.regions import Regions
-from photic_core import (
-    Cache,
-    CacheTable,
-    Context,
-    InputError,
-    Job,
-    Minima,
-    Optimiser,
-    Problems,
-    Settings,
-    accuracy,
-    run,
-)
+from photic_core import Context, InputError, Job, Settings, Soundings, Window, accuracy, run
 from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
-Row = tuple[str, str, str]
-DATA = Path(os.environ.get("PHOTIC_TEST_DATA", Path(__file__).resolve().parents[2] / "shared"))
+Table = tuple[list[str], list[list[str]]]
+PAGE = ROOT / "docs" / "blake2020.md"
 SCORED_DEPTH = 15.0  # m
-
-
-def _simulated(folder: Path, **options: Any) -> Any:
-    """Landsat scenes over seabeds that the inversion does not have."""
-    bottoms = DATA / "spectra" / "bottoms_independent.csv"
-    recipe = {"sensor": "landsat8", "pixel_size": 30, "soundings": 200, **options}
-    return simulate(folder / "simulated", bottoms=bottoms, **recipe)
-
-
-def _job(made: Any, dates: int = 4, soundings: bool = True, cache: str = "lut") -> Job:
-    settings = Settings(
-        inputs=made.scenes[:dates],
-        tide=made.tides[:dates],
-        soundings=made.soundings if soundings else None,
-        cache=cache,
-        workers=1,
-    )
-    return prepare(Context(settings))[0]
+MOST_SCORED, MOST_COMPARED = 500, 250  # pixels of a survey, and of a pair of maps
+SOUNDINGS = 100
+PAPER_SECONDS = 5 * 3600
 
 
 def _timed(work: Callable[[], Any]) -> tuple[Any, float]:
@@ -70,258 +42,297 @@ def _timed(work: Callable[[], Any]) -> tuple[Any, float]:
     return work(), time.process_time() - start
 
 
-def _with(model: Blake2020Model, **changes: Any) -> None:
-    model.estimator = replace(
-        model.estimator, searcher=replace(model.estimator.searcher, **changes)
-    )
+def _job(**settings: Any) -> Job:
+    return prepare(Context(Settings(workers=1, **settings)))[0]
 
 
-def _mapped(job: Job, model: Blake2020Model, made: Any) -> dict[str, Any]:
-    """Accuracy, time and hit rate of the whole map, away from the soundings."""
-    tile = job.read(job.grid.window, model.halo)
-    layers, seconds = _timed(lambda: model.invert(tile))
-    with rasterio.open(made.truth_depth) as raster:
-        truth = raster.read(1)
-    if job.soundings is not None:
-        truth[job.soundings.pixels(job.grid)] = np.nan
-    depth, scored = layers["depth"][job.grid.window.within(tile.window)], truth < SCORED_DEPTH
-    rate = layers["count_cache_hits"].sum() / layers["count_cache_lookups"].sum()
-    return {**accuracy(truth[scored], depth[scored]), "seconds": seconds, "hit_rate": rate}
+def _fitted(job: Job, **options: Any) -> Blake2020Model:
+    return fit(job, Options(trials=2, **options))  # σ is not scored, so few trials will do
 
 
-def _brief(found: dict[str, Any]) -> str:
-    text = "answered {answered:.2f}, hits {hits:.2f}, RMSE {rmse:.2f} m, bias {bias:+.2f} m"
-    if found.get("within_1_sigma") is not None:
-        text += ", within 1σ {within_1_sigma:.2f} and 2σ {within_2_sigma:.2f}"
-    if "seconds" in found:
-        text += ", {seconds:.1f} s"
-    return text.format(**found)
+def _estimate(job: Job, model: Blake2020Model, pixels: Any, **options: Any) -> Any:
+    """Depths of some pixels alone, below the highest tide, with some options of the search."""
+    searcher = replace(model.estimator.searcher, options=model.options.model_copy(update=options))
+    estimator = replace(model.estimator, searcher=searcher)
+    regions = estimator.guided(regions_at(job, model.guide, searcher, *pixels))
+    found, skipped = estimator.estimate(regions), regions.pixels.flags[regions.centres]
+    return found._replace(first=np.where(skipped, np.nan, found.first))
 
 
-def _regions(job: Job, model: Blake2020Model) -> Regions:
-    return _sample(job, model.guide, model.estimator.searcher)
+def _survey(site: str) -> tuple[Job, Soundings]:
+    points = np.loadtxt(SHARED / "sites" / site / "depths.csv", delimiter=",", skiprows=1)
+    return _job(inputs=[str(image(site))], **site_settings()[site]), Soundings(*points.T)
 
 
-class _Recorder(Optimiser):
-    """Keeps the first batch that the method asks for."""
-
-    name = "recorder"
-    problems: Problems | None = None
-
-    def minimise(self, problems: Problems) -> Minima:
-        self.problems = self.problems or problems
-        return Minima(problems.start, np.zeros(len(problems)))
+def _scored(points: Soundings) -> Soundings:
+    shallow = np.flatnonzero(points.depth < SCORED_DEPTH)
+    return points.take(np.random.default_rng(0).permutation(shallow)[:MOST_SCORED])
 
 
-def simplex(folder: Path, quick: bool) -> Iterator[Row]:
-    job = _job(_simulated(folder, width=96, dates=2), soundings=False)
-    model = fit(job, Options())
-    regions, seconds, misfits = _regions(job, model), np.zeros(2), []
-    for part in range(1 if quick else 5):
-        recorder = _Recorder()
-        searcher = replace(model.estimator.searcher, optimiser=recorder)
-        searcher.search(regions.take(np.arange(part, len(regions), 5)), (0, 1))
-        for index, name in enumerate(("simplex", "scipy")):
-            optimiser = job.context.registry.get("optimiser", name)
-            found, spent = _timed(lambda o=optimiser, r=recorder: o.minimise(r.problems))
-            seconds[index] += spent
-            misfits.append(found.values)
-    ours, theirs = np.concatenate(misfits[::2]), np.concatenate(misfits[1::2])
-    yield (
-        f"compiled simplex against SciPy's, {len(ours)} regions of 71 unknowns",
-        f"{seconds[1] / seconds[0]:.0f} times faster ({1e3 * seconds[0] / len(ours):.2f} against "
-        f"{1e3 * seconds[1] / len(ours):.0f} ms each), mean E {ours.mean():.3f}% against "
-        f"{theirs.mean():.3f}%",
-        "100 times, at equal misfit",
-    )
+def _hits_rmse(points: Soundings, depth: np.ndarray) -> tuple[float, float]:
+    found = accuracy(points.depth, depth)
+    return found["hits"], found["rmse"] or np.inf
 
 
-class _Kept(Cache):
-    """Hands out one table again and again."""
-
-    name = "kept"
-
-    def __init__(self, cache: Cache) -> None:
-        self.cache, self.kept = cache, None
-
-    def table(self, scenes: int, noise: np.ndarray) -> CacheTable:
-        self.kept = self.kept or self.cache.table(scenes, noise)
-        return self.kept
+def _cell(scores: Any) -> str:
+    return "{:.2f}, {:.2f}".format(*scores) if np.isfinite(scores[1]) else "refused"
 
 
-def lut(folder: Path, quick: bool) -> Iterator[Row]:
-    made = _simulated(folder, width=96 if quick else 160, dates=2)
-    for first in ("lyzenga",) if quick else ("lyzenga", "posterior"):
-        job = _job(made, soundings=first == "lyzenga")
-        model = fit(job, Options())
-        cached, searcher = _mapped(job, model, made), model.estimator.searcher
-        _with(model, cache=None)
-        plain = _mapped(job, model, made)
-        yield (
-            f"LUT's cost in depth error, from a {first} first depth",
-            f"{cached['rmse'] / plain['rmse'] - 1:+.1%} (RMSE {cached['rmse']:.3f} against "
-            f"{plain['rmse']:.3f} m), hit rate {cached['hit_rate']:.2f}, {cached['seconds']:.1f} "
-            f"against {plain['seconds']:.1f} s",
-            "under 5%",
-        )
-
-    # Fill the table, then time a block of regions that it answers: ordering, look-up and check.
-    regions = model.estimator.guided(_regions(job, model))
-    searcher = replace(searcher, cache=_Kept(searcher.cache))
-    searcher.search(regions, (0, 1))
-    table = searcher.cache.kept
-    table.store = lambda *entries: None
-    which, found = searcher.search(regions, (0, 1))
-    block = Regions(regions.pixels, regions.members[np.resize(which[found.hit > 0], 256 * 256)])
-    runs = [_timed(lambda: searcher.search(block, (0, 1))) for _ in range(5)]
-    (_, found), seconds = sorted(runs, key=lambda timing: timing[1])[2]
-    yield (
-        "LUT hits, 2 scenes, median of 5 blocks",
-        f"{found.hit.sum() / seconds:,.0f} pixels a second (100,000 in the paper)",
-        "500,000",
-    )
+def _by_site(columns: dict[str, dict[str, str]], corner: str) -> Table:
+    names = next(iter(columns.values()))
+    return [corner, *columns], [[n, *(column[n] for column in columns.values())] for n in names]
 
 
-def ablation(folder: Path, quick: bool) -> Iterator[Row]:
-    dates = 2 if quick else 4
-    made = _simulated(folder, width=48 if quick else 96, dates=dates)
-    steps = {
-        "one pixel, one scene": (
-            _job(made, 1, False, "none"),
-            {"first_depth": "cold", "radius": 0},
-        ),
-        "plus region": (_job(made, 1, False, "none"), {"first_depth": "cold"}),
-        f"plus dates ({dates})": (_job(made, dates, False, "none"), {"first_depth": "cold"}),
-        "plus first depth": (_job(made, cache="none"), {"align": False}),
-        "plus LUT": (_job(made), {"align": False}),
-        "plus alignment (the default)": (_job(made), {}),
-        "default, but no anchor": (_job(made), {"anchor": False}),
-        "no anchor, B from 4 Rrs": (_job(made), {"anchor": False, "bottom_start": 4}),
-        "no anchor, B from 0.4 Rrs": (_job(made), {"anchor": False, "bottom_start": 0.4}),
-        "first depth alone": (_job(made), {"align": False, "max_evaluations": 1, "poor_fit": 1e9}),
+def example(arguments: Any) -> Table:
+    sys.path.append(str(ROOT / "tests"))
+    from blake_support import CONVERGED, EXAMPLE_STARTS, inverted_example
+
+    searches = {
+        "The defaults": {},
+        "`depth_step=1.25`": {"depth_step": 1.25},
+        "`preset=paper`": {"preset": "paper"},
+        "The defaults, run to convergence": CONVERGED,
+        "`preset=paper`, run to convergence": {"preset": "paper", **CONVERGED},
     }
-    for name, (job, options) in steps.items():
-        try:
-            model = fit(job, Options(**options))
-        except InputError as error:
-            yield f"ablation: {name}", f"refused: {error}", ""
-            continue
-        if name == "first depth alone":
-            _with(model, cache=None)
-        found = _mapped(job, model, made)
-        if name == "first depth alone":
-            del found["seconds"]
-        yield f"ablation: {name}", _brief(found), ""
+    rows = []
+    for name, options in searches.items():
+        found = inverted_example(**options)
+        rows.append([name, *(f"{each.depth:.1f} m, {each.error:.2f}%" for each in found)])
+    return ["Search", *(f"From {start:g} m" for start in EXAMPLE_STARTS)], rows
 
 
-def case_study(folder: Path, quick: bool) -> Iterator[Row]:
-    width, height = (260, 76) if quick else (1040, 305)
-    # A bank, because every pixel of it is shallow and has to be inverted.
-    made = _simulated(folder, layout="bank", width=width, height=height, dates=4, soundings=500)
-    command = [sys.executable, "-m", "photic_core", "run", *made.scenes, "--method", "blake2020"]
-    command += ["--tide=" + ",".join(map(str, made.tides)), "--soundings", made.soundings]
-    start = time.perf_counter()
-    with subprocess.Popen(
-        [*command, "--workers", "2", "--out", folder / "out"],
-        stdout=subprocess.DEVNULL,
-        stderr=subprocess.PIPE,
-    ) as process:
-        messages = process.stderr.read().decode()
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(messages)
-    wall, summary = (
-        time.perf_counter() - start,
-        json.loads((folder / "out/summary.json").read_text()),
-    )
-    counts, megabytes = (
-        summary["counts"],
-        usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10),
-    )
+def soundings(arguments: Any) -> Table:
+    from peers import split
+
+    ways = {
+        ("No soundings: `posterior`", "No soundings: `blake2020`"): None,
+        ("With them: `posterior`", "With them: `blake2020`"): {},
+        ("With them: Lyzenga's first depth", "With them: `preset=paper`"): {"preset": "paper"},
+    }
+    columns = {}
+    for site in site_settings():
+        (job, points), scores = _survey(site), {name: [] for pair in ways for name in pair}
+        alone = _fitted(job)
+        for seed in range(arguments.splits):
+            train, test = split(points.lon, points.lat, points.depth, SOUNDINGS, seed)
+            sounded = replace(job, soundings=points.take(train).per_pixel(job.grid))
+            test = _scored(points.take(test))
+            for names, options in ways.items():
+                try:
+                    model = alone if options is None else _fitted(sounded, **options)
+                    found = _estimate(job, model, test.pixels(job.grid))
+                    depths = found.first, found.depth
+                except InputError:  # a refusal is the worst score
+                    depths = np.full((2, len(test)), np.nan)
+                for name, depth in zip(names, depths, strict=True):
+                    scores[name].append(_hits_rmse(test, depth))
+        columns[site] = {name: _cell(np.median(each, 0)) for name, each in scores.items()}
+    return _by_site(columns, "Hits, RMSE (m)")
+
+
+def regions(arguments: Any) -> Table:
+    columns = {}
+    for site in site_settings():
+        job, points = _survey(site)
+        points, cold, guided = _scored(points), _fitted(job, first_depth="cold"), _fitted(job)
+        pixels = points.pixels(job.grid)
+        usual = _estimate(job, guided, pixels)
+        depths = {
+            "Cold start, one pixel": _estimate(job, cold, pixels, radius=0).depth,
+            "Cold start, 3 × 3": _estimate(job, cold, pixels).depth,
+            "The first depth alone": usual.first,
+            "From it, one pixel": _estimate(job, guided, pixels, radius=0).depth,
+            "From it, 3 × 3: the default": usual.depth,
+            "The same, `depth_step=1.25`": _estimate(job, guided, pixels, depth_step=1.25).depth,
+            "The same, four times the budget": _estimate(
+                job, guided, pixels, max_evaluations=6000, tolerance=1e-3
+            ).depth,
+        }
+        columns[site] = {name: _cell(_hits_rmse(points, depth)) for name, depth in depths.items()}
+    return _by_site(columns, "Hits, RMSE (m)")
+
+
+def _groups(place: str) -> Iterator[dict[str, Any]]:
+    """Settings for two disjoint groups of four clear dates."""
+    folder = SHARED / "scenes" / place
+    flags = json.loads((folder.parent / "scenes.json").read_text())[place]
+    with (folder / "dates.csv").open() as file:
+        clear = [row for row in csv.DictReader(file) if row.get("clear", "yes") == "yes"]
+    for group in (clear[0:8:2], clear[1:8:2]):
+        yield flags | {
+            "inputs": [str(folder / row["file"]) for row in group],
+            "sun_zenith": [float(row["sun_zenith"]) for row in group],
+            "tide": [float(row.get("tide", 0)) for row in group],
+        }
+
+
+def _agreement(one: np.ndarray, other: np.ndarray) -> tuple[float, float]:
+    both = np.isfinite(one + other)
+    close = np.abs(one - other) <= 0.5 + 0.05 * (one + other)
+    return close.mean(), np.corrcoef(one[both], other[both])[0, 1]
+
+
+def _ablated(job: Job, guided: Blake2020Model, pixels: Any) -> dict[str, np.ndarray]:
+    """Depths below the datum from each part of the method. Those of single dates are (4, n)."""
+    cold = _fitted(job, first_depth="cold", combination_sizes=(1, 4))
+    pixel, region = (_estimate(job, cold, pixels, radius=radius).each for radius in (0, 1))
+    usual = _estimate(job, guided, pixels)
+    depths = {
+        "Cold start, one pixel, one date": pixel[:-1],
+        "Cold start, 3 × 3, one date": region[:-1],
+        "Cold start, one pixel, four dates together": pixel[-1],
+        "Cold start, 3 × 3, four dates together": region[-1],
+        "Cold start, 3 × 3, median of four single dates": np.ma.median(
+            np.ma.masked_invalid(region[:-1]), 0
+        ).filled(np.nan),
+        "The first depth alone": usual.first,
+        "From it, one pixel, 15 combinations": _estimate(job, guided, pixels, radius=0).depth,
+        "From it, 3 × 3, four dates together": usual.each[-1],
+        "From it, 3 × 3, 15 combinations: the default": usual.depth,
+    }
+    return {name: depth - guided.guide.level for name, depth in depths.items()}
+
+
+def dates(arguments: Any) -> Table:
+    columns = {}
+    for place in ("sawtell", "narrabeen"):
+        jobs = [_job(**settings) for settings in _groups(place)]
+        pairs, mapped = [(job, _fitted(job)) for job in jobs], True
+        for job, model in pairs:
+            tile = job.read(job.grid.window, model.halo)
+            first = model.guide.first_depth(tile).depth[job.grid.window.within(tile.window)]
+            mapped &= first < SCORED_DEPTH
+        pixels = np.random.default_rng(0).permutation(np.argwhere(mapped))[:MOST_COMPARED].T
+        one, other = (_ablated(job, model, pixels) for job, model in pairs)
+        columns[place] = {name: _cell(_agreement(one[name], other[name])) for name in one}
+    return _by_site(columns, "Agreement, correlation")
+
+
+def preset(arguments: Any) -> Table:
+    """Whole runs, as a user would make them."""
+    paper, rows = {"preset": "paper"}, []
+
+    def add(name: str, check: str, score: Callable[[Any], Any], **settings: Any) -> None:
+        inputs, settings = settings.pop("inputs"), settings | {"method": "blake2020"}
+        result, seconds = _timed(
+            lambda: run(*inputs, out=folder / name, bottoms="reef", workers=1, **settings)
+        )
+        summary, error = result.summary, np.nanmedian(result.read("fit_error"))
+        mapped, hits = summary["pixels"]["with_depth"], summary["counts"]["cache_hit_rate"]
+        facts = f"{mapped:,}", f"{error:.1f}%", f"{hits:.0%}", f"{seconds:.0f} s"
+        rows.append([name, *facts, check.format(*score(result))])
+
+    def held_out(result: Any) -> Any:
+        found = np.genfromtxt(result.path / "soundings.csv", delimiter=",", names=True)
+        found = found[found["measured"] < SCORED_DEPTH]
+        scores = accuracy(found["measured"], found["held_out"], found["held_out_sigma"])
+        return scores["hits"], scores["rmse"], scores["within_2_sigma"]
+
+    with tempfile.TemporaryDirectory() as temporary:
+        folder = Path(temporary)
+        add(
+            "mahahual, with its soundings",
+            "Held out: hits {:.2f}, RMSE {:.2f} m, {:.2f} within 2σ",
+            held_out,
+            inputs=[image("mahahual")],
+            soundings=SHARED / "sites" / "mahahual" / "depths.csv",
+            options={"blake2020": paper},
+            **site_settings()["mahahual"],
+        )
+        first, other = (
+            run(*settings.pop("inputs"), out=folder / f"first{index}", workers=1, **settings)
+            for index, settings in enumerate(_groups("sawtell"))
+        )
+        start, reference = first.read("depth"), other.read("depth")
+        both = np.isfinite(start) & (reference < SCORED_DEPTH)
+        add(
+            "sawtell, four dates, from a raster",
+            "Agreement with the other four dates: {:.2f}; the raster's own is {:.2f}",
+            lambda result: [
+                _agreement(depth[both], reference[both])[0]
+                for depth in (result.read("depth"), start)
+            ],
+            options={"blake2020": paper | {"raster": str(first.path / "depth.tif")}},
+            **next(_groups("sawtell")),
+        )
+    return ["Run", "Depths", "Median E_photic", "LUT hits", "Time", "Check"], rows
+
+
+def speed(arguments: Any) -> Table:
+    return ["Measure", "Here", "Against"], [list(row) for row in figures(quick=False)]
+
+
+def figures(quick: bool) -> Iterator[tuple[str, str, str]]:
+    """Rows of measure, value and baseline, for a simulation the size of the paper's case study."""
+    width, height = (BLOCK, 76) if quick else (1040, 305)
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        made = simulate(
+            Path(folder) / "bank",
+            layout="bank",  # every pixel is shallow, and has to be inverted
+            bottoms=SHARED / "spectra" / "bottoms_independent.csv",
+            sensor="landsat8",
+            pixel_size=30,
+            dates=4,
+            soundings=500,
+            width=width,
+            height=height,
+        )
+        settings = {"inputs": made.scenes, "tide": made.tides, "soundings": made.soundings}
+        job, preparing = _timed(lambda: _job(**settings))
+        model, fitting = _timed(lambda: fit(job, Options()))
+        strip = Window(0, (width // BLOCK // 2) * BLOCK, height, BLOCK)
+        layers, mapping = _timed(lambda: model.invert(job.read(strip, model.halo)))
+        batch = _first_batch(job, model)
+    seconds = preparing + fitting + mapping * width / BLOCK
+    rate = layers["count_cache_hits"].sum() / layers["count_cache_lookups"].sum()
     yield (
-        f"{width} × {height} pixels, 4 scenes, 15 combinations, 2 workers",
-        f"{wall:.0f} s by the clock, {usage.ru_utime + usage.ru_stime:.0f} s of CPU, "
-        f"{megabytes:.0f} MB; {summary['pixels']['with_depth']:,} depths, hit rate "
-        f"{counts['cache_hits'] / counts['cache_lookups']:.3f}",
-        "" if quick else "600 s and 2 GB (5 hours in the paper)",
+        f"{width} × {height} pixels, 4 scenes, 15 combinations",
+        f"{seconds:.0f} s, of which {fitting:.0f} s to fit; {rate:.1%} LUT hits",
+        "" if quick else f"5 hours in the paper: {PAPER_SECONDS / seconds:.0f} times as long",
+    )
+    optimisers = [job.context.registry.get("optimiser", name) for name in ("simplex", "scipy")]
+    (ours, fast), (theirs, slow) = (_timed(lambda o=o: o.minimise(batch)) for o in optimisers)
+    yield (
+        f"One search of {batch.start.shape[1]} unknowns, mean of {len(batch)}",
+        f"{1e3 * fast / len(batch):.2f} ms, to E_photic = {ours.values.mean():.2f}%",
+        f"SciPy on the numpy objective: {slow / fast:.0f} times as long, "
+        f"to {theirs.values.mean():.2f}%",
     )
 
 
-def sites(folder: Path, quick: bool) -> Iterator[Row]:
-    """With soundings, each depth is held out of the fit that predicts it."""
-    flags = json.loads((DATA / "sites" / "sites.json").read_text())
-    for site in ("seribu",) if quick else ("seribu", "lizard", "ponce"):
-        points = np.loadtxt(DATA / "sites" / site / "depths.csv", delimiter=",", skiprows=1)
-        lon, lat, measured = points[points[:, 2] < SCORED_DEPTH].T
-        soundings = folder / f"{site}.csv"
-        table = np.c_[lon, lat, measured]
-        np.savetxt(soundings, table, "%.8f", ",", header="lon,lat,depth", comments="")
+def _first_batch(job: Job, model: Blake2020Model) -> Any:
+    """The first problems that the method gives its optimiser, for two scenes."""
+    searcher, batches = model.estimator.searcher, []
 
-        def mapped(site: str = site, **settings: Any) -> Any:
-            image = DATA / "sites" / site / "image.tif"
-            return run(image, out=folder / "out", overwrite=True, **flags[site], **settings)
+    class Recorder(type(searcher.optimiser)):
+        def minimise(self, problems: Any) -> Any:
+            batches.append(problems)
+            return super().minimise(problems)
 
-        for method in ("posterior", "blake2020"):
-            result = mapped(method=method)
-            depth, sigma = (result.sample(name, lon, lat) for name in ("depth", "depth_sigma"))
-            yield f"{site}, no soundings: {method}", _brief(accuracy(measured, depth, sigma)), ""
-        for method in ("posterior", "blake2020"):
-            try:
-                summary = mapped(method=method, soundings=soundings).summary
-            except InputError as error:
-                yield f"{site}, soundings: {method}", f"refused: {error}", ""
-                continue
-            if method == "blake2020":
-                yield (
-                    f"{site}, soundings: lyzenga",
-                    _brief(summary["fit"]["held_out"]["first_depth"]),
-                    "",
-                )
-            tested = summary["soundings"]["validation"]
-            yield f"{site}, soundings: {method}", _brief(tested) if tested else "not tested", ""
+    found = regions_at(job, model.guide, searcher, *job.soundings.pixels(job.grid))
+    replace(searcher, optimiser=Recorder()).search(found, (0, 1))
+    return batches[0]
 
 
-PARTS = {part.__name__: part for part in (simplex, lut, ablation, case_study, sites)}
-
-
-def rows(quick: bool, parts: list[str]) -> Iterator[Row]:
-    if not (DATA / "sites").is_dir():
-        yield "blake2020", f"skipped: no test data at {DATA}; set PHOTIC_TEST_DATA", ""
-        return
+def main() -> None:
+    parts = {part.__name__: part for part in (example, preset, soundings, regions, dates, speed)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--write", action="store_true", help="put the tables into the page")
+    parser.add_argument("--splits", type=int, default=3, help="of each survey; peers.py has 9")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"no part is named {unknown.pop()!r}; choose from {', '.join(parts)}")
+    use_reference_tools()
     logging.getLogger("photic").setLevel(logging.ERROR)
-    for name in parts:
-        with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
-            yield from PARTS[name](Path(folder), quick)
-
-
-def figures(quick: bool) -> list[Row]:
-    """Rows of measure, measured value and target."""
-    return list(rows(quick, list(PARTS)))
-
-
-def rewrite_sites_table(found: list[Row]) -> None:
-    lines = []
-    for measure, value, _ in found:
-        site, soundings, method = re.split(", |: ", measure)
-        *cells, one, two = re.findall(r"[-+]?\d+\.\d+", value) + [""] * 2 * (method == "lyzenga")
-        used = "yes" if soundings == "soundings" else "no"
-        cells = [site, used, f"`{method}`", *cells, one and f"{one}, {two}"]
-        lines.append(f"| {' | '.join(cells)} |\n".replace("| -", "| −"))
-    page = Path(__file__).resolve().parents[1] / "docs" / "blake2020.md"
-    table = r"(\| Site \| Soundings .*\n.*\n)(?:.+\n)*"
-    page.write_text(re.sub(table, r"\1" + "".join(lines), page.read_text("utf-8")), "utf-8")
+    for name in arguments.parts or parts:
+        with threadpool_limits(1):
+            text, seconds = _timed(lambda name=name: table(*parts[name](arguments)))
+        print(f"{text}\n{name}: {seconds:.0f} s\n", flush=True)
+        if arguments.write:
+            block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
+            PAGE.write_text(block.sub(rf"\1\n{text}\n\n\2", PAGE.read_text("utf-8")), "utf-8")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="smaller jobs")
-    parser.add_argument("--docs", action="store_true", help="rewrite the docs' table of real sites")
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"no part is named {unknown.pop()!r}; choose from {', '.join(PARTS)}")
-    if arguments.docs:
-        rewrite_sites_table(list(rows(False, ["sites"])))
-        sys.exit()
-    for measure, value, target in rows(arguments.quick, arguments.parts or list(PARTS)):
-        print(f"{measure}: {value}" + (f" [target: {target}]" if target else ""), flush=True)
+    main()

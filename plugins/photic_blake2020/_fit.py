@@ -47,7 +47,7 @@ def fit(job: Job, options: Options) -> Blake2020Model:
 
     fitted = None
     if (soundings := job.soundings) is not None:
-        regions = _around(job, guide, searcher, soundings)
+        regions = guide.unseen(regions_at(job, guide, searcher, *soundings.pixels(job.grid)))
         empirical = attenuations if guide.source == "lyzenga" else None
         depth, blend = soundings.depth + guide.level, guide.source == "calibrated"
         calibration = Calibration(blank, albedos, empirical, regions, depth, blend)
@@ -172,9 +172,10 @@ def _sample(job: Job, guide: Guide, searcher: Searcher) -> Regions:
     return Regions.joined([part.take(np.arange(round(count * share))) for count, part in parts])
 
 
-def _around(job: Job, guide: Guide, searcher: Searcher, soundings: Soundings) -> Regions:
-    """The region of each sounding, with a first depth that has not seen it."""
-    rows, cols = soundings.pixels(job.grid)
+def regions_at(
+    job: Job, guide: Guide, searcher: Searcher, rows: np.ndarray, cols: np.ndarray
+) -> Regions:
+    """The regions of some pixels of the grid, in the order given."""
     radius, order, parts = searcher.options.radius, [], []
     for indices, tile in job.around(rows, cols, halo_for(guide, radius)):
         centres = _numbers(tile)[rows[indices] - tile.window.row, cols[indices] - tile.window.col]
@@ -182,7 +183,7 @@ def _around(job: Job, guide: Guide, searcher: Searcher, soundings: Soundings) ->
         regions = Regions.around(pixels, centres, tile.window.width, radius)
         parts.append(regions.take(np.arange(len(indices))))
         order.append(indices)
-    return guide.unseen(Regions.joined(parts).take(np.argsort(np.concatenate(order))))
+    return Regions.joined(parts).take(np.argsort(np.concatenate(order)))
 
 
 def _numbers(tile: Tile) -> np.ndarray:
