@@ -1,6 +1,6 @@
 """Accuracy and speed of `--method blake2020`, as the tables of docs/blake2020.md.
 
-python benchmarks/blake2020.py [--write] [--splits N] [PART...]
+python benchmarks/blake2020.py [--write] [--splits N] [--maps FOLDER] [PART...]
 
 The page says how each is measured. Times are CPU seconds.
 """
@@ -25,7 +25,7 @@ from threadpoolctl import threadpool_limits
 from photic_blake2020._fit import fit, regions_at
 from photic_blake2020._model import BLOCK, Blake2020Model
 from photic_blake2020._options import Options
-from photic_core import Context, InputError, Job, Settings, Soundings, Window, accuracy, run
+from photic_core import Context, Flag, InputError, Job, Settings, Soundings, Window, accuracy, run
 from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
@@ -33,7 +33,7 @@ Table = tuple[list[str], list[list[str]]]
 PAGE = ROOT / "docs" / "blake2020.md"
 SCORED_DEPTH = 15.0  # m
 MOST_SCORED, MOST_COMPARED = 500, 250  # pixels of a survey, and of a pair of maps
-SOUNDINGS = 100
+SOUNDINGS, PRESET_SPLITS = 100, 3
 PAPER_SECONDS = 5 * 3600
 
 
@@ -55,8 +55,10 @@ def _estimate(job: Job, model: Blake2020Model, pixels: Any, **options: Any) -> A
     searcher = replace(model.estimator.searcher, options=model.options.model_copy(update=options))
     estimator = replace(model.estimator, searcher=searcher)
     regions = estimator.guided(regions_at(job, model.guide, searcher, *pixels))
-    found, skipped = estimator.estimate(regions), regions.pixels.flags[regions.centres]
-    return found._replace(first=np.where(skipped, np.nan, found.first))
+    found, flags = estimator.estimate(regions), regions.pixels.flags[regions.centres]
+    kept = flags == Flag.INTERPOLATED  # a map passes these on unsearched
+    first = np.where(kept | (flags == 0), found.first, np.nan)
+    return found._replace(first=first, depth=np.where(kept, first, found.depth))
 
 
 def _survey(site: str) -> tuple[Job, Soundings]:
@@ -117,7 +119,7 @@ def soundings(arguments: Any) -> Table:
             train, test = split(points.lon, points.lat, points.depth, SOUNDINGS, seed)
             sounded = replace(job, soundings=points.take(train).per_pixel(job.grid))
             test = _scored(points.take(test))
-            for names, options in ways.items():
+            for names, options in list(ways.items())[: None if seed < PRESET_SPLITS else -1]:
                 try:
                     model = alone if options is None else _fitted(sounded, **options)
                     found = _estimate(job, model, test.pixels(job.grid))
@@ -229,7 +231,7 @@ def preset(arguments: Any) -> Table:
         return scores["hits"], scores["rmse"], scores["within_2_sigma"]
 
     with tempfile.TemporaryDirectory() as temporary:
-        folder = Path(temporary)
+        folder = arguments.maps or Path(temporary)
         add(
             "mahahual, with its soundings",
             "Held out: hits {:.2f}, RMSE {:.2f} m, {:.2f} within 2σ",
@@ -318,7 +320,8 @@ def main() -> None:
     parts = {part.__name__: part for part in (example, preset, soundings, regions, dates, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help="put the tables into the page")
-    parser.add_argument("--splits", type=int, default=3, help="of each survey; peers.py has 9")
+    parser.add_argument("--splits", type=int, default=9, help="of each survey, as in peers.py")
+    parser.add_argument("--maps", type=Path, help="a new folder in which to keep the preset's maps")
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):

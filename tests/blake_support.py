@@ -112,7 +112,7 @@ def job_for(made, dates=1, plugins=(), settings=None, tables=None, **options):
         options={"blake2020": {**QUICK, **options}, **(tables or {})},
         **{"workers": 1, **(settings or {})},
     )
-    return prepare(Context(chosen, Registry(plugins)))[0]
+    return prepare(Context(chosen, Registry(plugins) if plugins else registry()))[0]
 
 
 def fitted(job):

@@ -38,9 +38,10 @@ class Fitted(NamedTuple):
 
 
 def fit(job: Job, options: Options) -> Blake2020Model:
-    guide = chosen_guide(job, options)
-    blank = _unfitted(job, options.below(guide.level), guide)
-    searcher = blank.searcher
+    level = max(scene.tide for scene in job.scenes)
+    searcher = _searcher(job, options.below(level), level)  # refuses bad options before any fit
+    guide = chosen_guide(job, options, level)
+    blank = Estimator(searcher, _combinations(job, options, guide))
     sample = _sample(job, guide, searcher)
     attenuations = attenuation_of_each(searcher.scenes, sample)
     albedos = library_albedos(job.bottoms)[: len(searcher.types)]
@@ -65,6 +66,7 @@ def fit(job: Job, options: Options) -> Blake2020Model:
         noise,
         error,
         albedos,
+        unmixes=job.wants("albedo") or job.wants("bottom"),
         halo=halo_for(guide, options.radius),
         block=block_for(guide),
         bottom_names=job.bottoms.types[: len(albedos)],
@@ -108,12 +110,12 @@ def _with_soundings(
     return Fitted(estimator, noise, error, np.array([depth, sigma]), tested)
 
 
-def _unfitted(job: Job, options: Options, guide: Guide) -> Estimator:
+def _searcher(job: Job, options: Options, level: float) -> Searcher:
     context, scenes = job.context, []
     for scene in job.scenes:
         forward, noise = job.forward_model(scene, NODES), np.sqrt(np.diag(scene.noise))
         seen = scene.deep, noise, scene.deep_infrared
-        scenes.append(Optics.of(forward, job.bottoms, options, scene.tide - guide.level, *seen))
+        scenes.append(Optics.of(forward, job.bottoms, options, scene.tide - level, *seen))
     if any(scene.table is None for scene in scenes):
         context.warn(
             f"The parameters of --iop {job.iop.name} interact, so blake2020 cannot compile it and "
@@ -129,18 +131,20 @@ def _unfitted(job: Job, options: Options, guide: Guide) -> Estimator:
         )
     usual = available if options.bottom_search == "pairs" else min(available, CASE_STUDY_TYPES)
     types = tuple(range(options.bottom_types or usual))
+    settings, registry = context.settings, context.registry
+    optimiser = registry.get("optimiser", settings.optimiser or "simplex").configured(context)
+    return Searcher(tuple(scenes), types, options, optimiser, _cache(context, options))
 
-    used = [index for index in range(len(scenes)) if index not in guide.unusable] or [0]
+
+def _combinations(job: Job, options: Options, guide: Guide) -> list[tuple[int, ...]]:
+    used = [index for index in range(len(job.scenes)) if index not in guide.unusable] or [0]
     combinations = scene_combinations(used, options.combination_sizes, options.max_combinations)
     if len(combinations) < (possible := count_combinations(len(used), options.combination_sizes)):
-        context.infer(
+        job.context.infer(
             f"blake2020 inverts {len(combinations)} of the {possible:,} combinations of scenes; "
             "blake2020.max_combinations allows more."
         )
-    settings, registry = context.settings, context.registry
-    optimiser = registry.get("optimiser", settings.optimiser or "simplex").configured(context)
-    searcher = Searcher(tuple(scenes), types, options, optimiser, _cache(context, options))
-    return Estimator(searcher, combinations)
+    return combinations
 
 
 def _cache(context: Context, options: Options) -> Cache:

@@ -42,6 +42,7 @@ class Blake2020Model(Model):
     noise: NoiseCurve
     model_error: ModelError
     library_albedos: np.ndarray
+    unmixes: bool  #: whether a layer that needs it is wanted
     _: KW_ONLY
     halo: int
     block: int
@@ -94,14 +95,12 @@ class Blake2020Model(Model):
         estimate = self.estimator.estimate(regions)
         noise = self.noise.at(self.estimator, regions)
         sigma = self.model_error.sigma(estimate.depth, noise, estimate.doubt)
-        albedo, fractions = self._seabed(regions, estimate)
         values = np.concatenate([np.exp(estimate.water[..., :-1]), estimate.water[..., -1:]], -1)
         return {
             "depth": estimate.depth - self.guide.level,
             "depth_sigma": sigma * self.options.sigma_scale,
             "flags": estimate.flags | estimate.suspect,
-            "albedo": albedo,
-            "bottom": fractions.T,
+            **(self._seabed(regions, estimate) if self.unmixes else {}),
             "k_min": estimate.k_min if self.options.average == "k" else self._k_min(estimate),
             "fit_error": estimate.error,
             "dates": np.isfinite(estimate.slopes).sum(1) * (estimate.flags == 0),
@@ -121,7 +120,7 @@ class Blake2020Model(Model):
         with np.errstate(invalid="ignore"):
             return np.nansum(each, axis=0) / np.isfinite(each).sum(0)
 
-    def _seabed(self, regions: Regions, estimate: Estimate) -> tuple[np.ndarray, np.ndarray]:
+    def _seabed(self, regions: Regions, estimate: Estimate) -> dict[str, np.ndarray]:
         """Albedo at 550 nm, and the share of the ground that each type covers."""
         searcher = self.estimator.searcher
         water = (
@@ -144,7 +143,8 @@ class Blake2020Model(Model):
         # A seabed that reflects nothing is put down to the darkest type.
         cover = amounts / self.library_albedos
         cover[:, self.library_albedos.argmin()] += 1e-9
-        return np.clip(amounts.sum(1), *self.options.range("B")), cover / cover.sum(1)[:, None]
+        albedo = np.clip(amounts.sum(1), *self.options.range("B"))
+        return {"albedo": albedo, "bottom": cover.T / cover.sum(1)}
 
 
 def median_filtered(values: np.ndarray, regions: Regions) -> np.ndarray:

@@ -19,6 +19,7 @@ from photic_core import (
     accuracy,
     run,
 )
+from photic_io import NoSoundings
 from photic_simulate import simulate
 
 LYZENGA = {"first_depth": "lyzenga", "screen": False}
@@ -141,11 +142,30 @@ def test_a_few_soundings_serve_the_first_depth_alone(made, truth):
 
 def test_too_few_soundings_or_no_skill_are_refused_with_the_reason(made):
     job = job_for(made, settings={"soundings": made.soundings}, max_evaluations=80, **LYZENGA)
-    with pytest.raises(InputError, match="at least 10 pixels"):
+    with pytest.raises(InputError, match="at least 10 pixels") as refusal:
         fitted(replace(job, soundings=job.soundings.take(np.arange(6))))
+    assert not isinstance(refusal.value, NoSoundings)  # Lyzenga's first depth cannot do without
     shuffled = np.random.default_rng(0).permutation(job.soundings.depth)
     with pytest.raises(InputError, match="no skill"):
         fitted(replace(job, soundings=replace(job.soundings, depth=shuffled)))
+
+
+def test_soundings_too_few_to_align_a_raster_are_set_aside_with_a_warning(made, usual, tmp_path):
+    few = tmp_path / "few.csv"
+    few.write_text("".join(made.soundings.read_text().splitlines(keepends=True)[:7]))
+    options = {"blake2020": {**QUICK, "raster": str(made.truth_depth)}}
+    told = {"method": "blake2020", "options": options, "tide": made.tides[0], "layers": "depth"}
+    result = run(made.scenes[0], soundings=few, out=tmp_path / "out", **told)
+    assert "no_soundings" in result.summary["warning_codes"]
+    np.testing.assert_allclose(result.read("depth"), usual["depth"], atol=0.002)
+
+
+def test_the_seabed_is_unmixed_only_if_a_layer_needs_it(made, usual):
+    for layer, unmixed in (("k_min", False), ("albedo", True)):
+        job = job_for(made, settings={"layers": layer}, raster=str(made.truth_depth))
+        layers = inverted(job, fitted(job))
+        assert np.isfinite(layers["albedo"]).any() == unmixed
+        np.testing.assert_equal(layers["depth"], usual["depth"])
 
 
 def test_tiles_workers_and_pickling_change_nothing(made, monkeypatch):

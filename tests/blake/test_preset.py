@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+from functools import partialmethod
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +12,7 @@ import pytest
 import rasterio
 
 from blake_support import fitted, inverted, job_for, true_depth
-from photic_core import Flag, Grid, Result, accuracy
+from photic_core import Flag, Grid, Result, Soundings, accuracy
 from photic_simulate import simulate
 from products_support import acolite
 
@@ -34,6 +35,7 @@ def without_the_default_method(monkeypatch):
 
 def test_the_manuals_command_maps_four_acolite_scenes(made, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(Soundings, "folds", partialmethod(Soundings.folds, 2))  # each is a fit
     shutil.copy(made.soundings, "chart.csv")
     (folder := Path("acolite")).mkdir()
     for day, path in enumerate(made.scenes, 11):

@@ -7,6 +7,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import photic_core
+from blake_support import QUICK
 from core_support import assert_same_rasters
 from photic_run._workspace import Workspace
 from photic_simulate import simulate
@@ -28,7 +29,8 @@ def tasks_run(client):
 @pytest.mark.parametrize("method", ["posterior", "blake2020"])
 def test_both_methods_match_a_local_run(cluster, tmp_path, method):
     made = simulate(tmp_path / "sim", layout="slope", width=300, height=40)
-    settings = {"method": method, "tile_size": 64}
+    options = {"blake2020": QUICK} if method == "blake2020" else {}
+    settings = {"method": method, "tile_size": 64, "options": options}
     photic_core.run(*made.scenes, out=tmp_path / "local", **settings)
     with Client(cluster, set_as_default=False) as client:
         before = sum(tasks_run(client).values())

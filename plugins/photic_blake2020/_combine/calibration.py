@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from photic_core import InputError, Job
+from photic_io import NoSoundings
 
 from .._first_depth.lyzenga import LEAST_SOUNDINGS, Attenuation, Lyzenga
 from .._first_depth.residual import with_residual
@@ -105,10 +106,14 @@ class Calibration:
         return HeldOut(*found)
 
     def require(self, estimator: Estimator | None, held_out: HeldOut) -> None:
-        """Refuse a fit that failed, or does little better on unseen soundings than their mean."""
+        """Refuse a fit that failed, or does little better on unseen soundings than their mean.
+
+        The run goes on without the soundings, unless they were to give its first depth.
+        """
+        refusal = InputError if self.attenuations else NoSoundings
         answered = np.isfinite(held_out.depth)
         if (count := self.usable.sum()) < LEAST_USABLE:
-            raise InputError(
+            raise refusal(
                 f"blake2020 needs soundings in at least {LEAST_USABLE} pixels where the bottom "
                 f"shows, and has {count} (of {len(self.depth)} in the image). Add soundings, or "
                 "use --method posterior."
@@ -119,7 +124,7 @@ class Calibration:
                 "--level, --scale and any blake2020.ranges, or use --method posterior."
             )
         if answered.sum() < LEAST_SOUNDINGS:
-            raise InputError(
+            raise refusal(
                 "blake2020 cannot test its fit: too few soundings are left once each patch of "
                 "them is held out. Give soundings spread over more of the area, or use "
                 "--method posterior."
@@ -127,10 +132,10 @@ class Calibration:
         measured = self.depth[answered]
         rmse = np.sqrt(np.mean((held_out.depth[answered] - measured) ** 2))
         if not rmse**2 < (1 - LEAST_SKILL) * measured.var():
-            raise InputError(
+            raise refusal(
                 f"The blake2020 fit has no skill: on held-out soundings its RMSE is {rmse:.2f} m, "
                 f"against {measured.std():.2f} m for guessing their mean depth. Check that the "
-                "soundings are in the right place and span a range of depths, or leave them out."
+                "soundings are in the right place and span a range of depths."
             )
 
 

@@ -93,8 +93,8 @@ class RasterGuide(Guide):
         return FirstDepth(depth, sigma, np.where(np.isnan(depth), Flag.NO_DATA, 0))
 
 
-def chosen_guide(job: Job, options: Options) -> Guide:
-    source, level = _source(job, options), max(scene.tide for scene in job.scenes)
+def chosen_guide(job: Job, options: Options, level: float) -> Guide:
+    source = _source(job, options)
     # Lyzenga's formula reads a plume as a shoal, so it too keeps to the pixels that posterior maps.
     if source in ("posterior", "calibrated") or (source == "lyzenga" and options.screen):
         given = job if source == "calibrated" else replace(job, soundings=None)
@@ -120,7 +120,10 @@ def _source(job: Job, options: Options) -> str:
         source = alone if job.soundings is None else sounded
         job.context.infer(f"blake2020 runs with first_depth={source}.")
     if source in ("lyzenga", "calibrated") and job.soundings is None:
-        raise InputError(f"blake2020.first_depth={source} needs measured depths. Give --soundings.")
+        raise InputError(
+            f"blake2020.first_depth={source} needs measured depths. Give --soundings that lie on "
+            "the visible seabed, or leave first_depth out."
+        )
     if source == "cold":
         job.context.warn(
             "Without a first depth, blake2020 is unstable and its depths may be wrong by half or "
