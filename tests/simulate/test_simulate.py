@@ -126,8 +126,8 @@ def test_glint_haze_gain_drift_and_atmosphere(make):
 
 
 def test_stirred_sediment_spray_veil_and_floor(make):
-    def image(**options):
-        return read(make(layout="slope", pixel_size=20, **CLEAN | options).scenes[0])
+    def image(pixel_size=20, **options):
+        return read(make(layout="slope", pixel_size=pixel_size, **CLEAN | options).scenes[0])
 
     clean, near, far = image(), np.s_[:, 8:12], np.s_[:, -10:]
     red = (image(stirred=1) - clean)[3]
@@ -135,8 +135,8 @@ def test_stirred_sediment_spray_veil_and_floor(make):
     spray = image(spray=0.02) - clean
     assert np.ptp(spray, axis=0).max() < 5e-5 and spray[0][far].max() < 5e-4
     assert spray[0, :, 0].mean() == pytest.approx(0.02, rel=0.1)
-    veil = (image(veil=0.01) - clean)[2]
-    assert veil.mean() == pytest.approx(0.01, rel=0.25) and veil.std() > 0.003
+    veil = (image(100, veil=0.01) - image(100))[2]  # wide enough to hold many patches
+    assert veil.mean() == pytest.approx(0.01, rel=0.1) and veil.std() > 0.003
     dark = image(haze=-0.01)
     assert dark.min() < 0
     np.testing.assert_allclose(image(haze=-0.01, floor=0), np.maximum(dark, 0), atol=1e-9)
