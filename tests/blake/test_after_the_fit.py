@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from blake_support import PRESETS, optics, regions_of, registry
-from photic_blake2020._combine.calibration import best_share
+from photic_blake2020._combine.calibration import Calibration, HeldOut, best_share
 from photic_blake2020._combine.combinations import Alignment, scene_combinations
 from photic_blake2020._combine.uncertainty import ModelError
 from photic_blake2020._first_depth.lyzenga import (
@@ -23,6 +23,7 @@ from photic_blake2020._physics.metrics import relative_weights, sounding_weights
 from photic_blake2020._physics.optics import library_albedos
 from photic_blake2020._physics.regions import Regions
 from photic_core import Flag, above_surface, below_surface
+from photic_io import NoSoundings
 
 
 @pytest.fixture
@@ -154,3 +155,13 @@ def test_the_model_error_is_recovered_from_held_out_errors():
     measured = depth + random.normal(0, np.sqrt(0.2**2 + 0.5**2 + (0.15 * depth) ** 2))
     error = ModelError.fit(depth, measured, noise)
     assert (error.metres, error.fraction) == pytest.approx((0.5, 0.15), rel=0.25)
+
+
+def test_a_few_soundings_beyond_the_lights_reach_do_not_deny_a_fit_its_skill():
+    measured = np.r_[np.linspace(1, 12, 50), 50, 60]
+    regions = regions_of(np.zeros((len(measured), 1, 4)), 5, scenes=1)
+    calibration = Calibration(None, None, None, regions, measured, blend=False)
+    found = np.r_[measured[:-2], 3, 3]
+    calibration.require("fitted", HeldOut(found, found, 0 * found))
+    with pytest.raises(NoSoundings, match="no skill"):
+        calibration.require("fitted", HeldOut(found[::-1], found, 0 * found))

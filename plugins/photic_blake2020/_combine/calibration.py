@@ -20,7 +20,7 @@ from .estimator import Estimator
 
 LEAST_USABLE = 10  # pixels with a sounding and a bottom that shows
 MOST_FITTED, MOST_ALIGNED = 2000, 500  # soundings
-LEAST_SKILL = 0.1  # share of the held-out variance that must be explained
+LEAST_SKILL = 0.1  # share of the held-out variance of ln(1 + H) that must be explained
 
 
 def with_residuals(
@@ -129,13 +129,15 @@ class Calibration:
                 "them is held out. Give soundings spread over more of the area, or use "
                 "--method posterior."
             )
-        measured = self.depth[answered]
-        rmse = np.sqrt(np.mean((held_out.depth[answered] - measured) ** 2))
-        if not rmse**2 < (1 - LEAST_SKILL) * measured.var():
+        # Relative errors, as in the fit: in metres, a few deep soundings outweigh all the rest.
+        found, measured = np.log1p([held_out.depth[answered], self.depth[answered]])
+        error = np.sqrt(np.mean((found - measured) ** 2))
+        if not error**2 < (1 - LEAST_SKILL) * measured.var():
             raise refusal(
-                f"The blake2020 fit has no skill: on held-out soundings its RMSE is {rmse:.2f} m, "
-                f"against {measured.std():.2f} m for guessing their mean depth. Check that the "
-                "soundings are in the right place and span a range of depths."
+                "The blake2020 fit has no skill: on held-out soundings it errs by a factor of "
+                f"{np.exp(error):.2f}, against {np.exp(measured.std()):.2f} for guessing one depth "
+                "for all. Check that the soundings are in the right place and span a range of "
+                "depths."
             )
 
 
