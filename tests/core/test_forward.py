@@ -1,5 +1,7 @@
 """The forward model against physical truths and published figures."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -94,3 +96,28 @@ def test_pure_water_matches_the_published_table(shared):
     table = np.loadtxt(shared / "spectra/water_absorption.csv", delimiter=",", skiprows=1).T
     published = forward.integrate(np.interp(forward.wavelengths, *table))
     np.testing.assert_allclose(forward.integrate(forward.water_absorption), published, rtol=0.01)
+
+
+def over_radiative_transfer(runs):
+    """The model's Rrs over that of full radiative transfer, given the same water and seabed."""
+    lines = [Band("line", np.array([nm]), np.array([1.0])) for nm in runs["wavelength_nm"]]
+    measured = SimpleNamespace()
+    forward = ForwardModel(lines, measured, sun_zenith=30, nodes=1)
+    besides_water = runs["a"] - forward.water_absorption, runs["bb"] - forward.water_backscatter
+    measured.coefficients = lambda *_: besides_water
+    below = forward.water(np.zeros(0)).rrs(runs["depth"][0], runs["bottom"])
+    return above_surface(below) / runs["Rrs"]
+
+
+@pytest.mark.parametrize(
+    ("source", "count", "least", "most"),
+    [("ecolight", 198, 0.93, 1.06), ("hydrolight", 2, 0.74, 1)],
+)
+def test_the_model_follows_full_radiative_transfer(shared, source, count, least, most):
+    """HydroLight's runs add Raman scattering and fluorescence, which the model leaves out."""
+    path = shared / "spectra/radiative_transfer.csv"
+    table = np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
+    table = table[(table["source"] == source) & (table["wavelength_nm"] < 670)]
+    runs = [table[table["run"] == run] for run in np.unique(table["run"])]
+    ratios = np.array([over_radiative_transfer(run) for run in runs])
+    assert len(runs) == count and least < ratios.min() and ratios.max() < most

@@ -154,6 +154,16 @@ def test_an_optimiser_does_the_search(blake, tmp_path):
     assert moved(idle, searched) > 0.03
 
 
+def test_an_optimiser_fits_the_default_methods_scene(tmp_path):
+    """The water is unlike the fit's starts, so a search that stays there gets the depths wrong."""
+    made = simulate(tmp_path / "sim", layout="slope", width=48, height=24, water="green")
+    told = {"inputs": made.scenes, "registry": registry_of(optimiser=Idle())}
+    searched = photic_core.run(out=tmp_path / "searched", **told)
+    idle = photic_core.run(out=tmp_path / "idle", optimiser="idle", **told)
+    assert ("optimiser", "idle") in used(idle) and not said(idle, "plugin_unused")
+    assert moved(idle, searched) > 0.1
+
+
 def test_a_cache_serves_blake2020(blake, tmp_path):
     (told, searched), registry = blake, registry_of(cache=EchoCache())
     result = with_set("My-Cache.SIZE=2", cache="my-cache", registry=registry, out=tmp_path, **told)
