@@ -16,7 +16,7 @@ from ._combine.estimator import Estimator
 from ._combine.uncertainty import ModelError, NoiseCurve
 from ._first_depth.guides import Guide, chosen_guide, read_pixels
 from ._first_depth.lyzenga import attenuation_of_each
-from ._model import Blake2020Model, block_for, halo_for
+from ._model import BLOCK, Blake2020Model, block_for, halo_for
 from ._options import PAPER, Options
 from ._physics.optics import NODES, Optics, library_albedos
 from ._physics.regions import Regions
@@ -181,7 +181,13 @@ def regions_at(
 ) -> Regions:
     """The regions of some pixels of the grid, in the order given."""
     radius, order, parts = searcher.options.radius, [], []
-    for indices, tile in job.around(rows, cols, halo_for(guide, radius)):
+    # One tile for each block: smaller ones would spend most of their first depths on the halo.
+    blocks = rows // BLOCK * job.grid.width + cols // BLOCK
+    for block in np.unique(blocks):
+        indices = np.flatnonzero(blocks == block)
+        places = np.c_[rows[indices], cols[indices]]
+        window = Window(*places.min(0).tolist(), *(np.ptp(places, axis=0) + 1).tolist())
+        tile = job.read(window, halo_for(guide, radius))
         centres = _numbers(tile)[rows[indices] - tile.window.row, cols[indices] - tile.window.col]
         pixels = read_pixels(tile, guide, searcher.scenes)
         regions = Regions.around(pixels, centres, tile.window.width, radius)
