@@ -3,8 +3,9 @@
 import base64
 import hashlib
 import json
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from photic_core import Exporter, Job
 from photic_io import Result
@@ -14,6 +15,9 @@ from ._dates import strip
 from ._map import map_data
 from ._tracks import tracks
 from ._validation import validation
+
+if TYPE_CHECKING:
+    import jinja2
 
 HERE = Path(__file__).parent
 SCRIPTS = "layers.js", "charts.js", "profile.js", "map.js", "main.js"
@@ -26,8 +30,6 @@ class Report(Exporter):
     default = True
 
     def write(self, result: Result, job: Job) -> None:
-        import jinja2
-
         summary, checked = result.summary, validation(result)
         fit, flags = summary.get("fit") or {}, _words.flag_rows(summary)
         data = {
@@ -41,10 +43,7 @@ class Report(Exporter):
         leaflet = _asset("leaflet/leaflet.js").partition("//# sourceMappingURL")[0]
         script = leaflet + "".join(_asset(f"page/{name}") for name in SCRIPTS)
         notes = [note for scene in summary["scenes"] for note in scene["notes"]]
-        environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-        for words in (_words.number, _words.percent, _words.plain, _words.area, _words.when):
-            environment.filters[words.__name__] = words
-        page = environment.from_string(_asset("page/report.html")).generate(
+        page = _template().generate(
             run=summary,
             verdicts=result.verdicts,
             place=_words.place(*result.grid.centre),
@@ -67,6 +66,16 @@ class Report(Exporter):
         # A file name need not be valid Unicode.
         with (result.path / "report.html").open("w", encoding="utf-8", errors="replace") as file:
             file.writelines(page)
+
+
+@cache
+def _template() -> "jinja2.Template":
+    import jinja2
+
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    for words in (_words.number, _words.percent, _words.plain, _words.area, _words.when):
+        environment.filters[words.__name__] = words
+    return environment.from_string(_asset("page/report.html"))
 
 
 def _asset(name: str) -> str:

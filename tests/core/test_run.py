@@ -38,17 +38,16 @@ def test_every_blank_has_a_reason_and_the_summary_counts_them(small_map):
     assert sorted(summary["files"]) == sorted(path.name for path in small_map.path.iterdir())
 
 
-@pytest.mark.parametrize(("tile_size", "workers"), [(50, 1), (97, 3)])
-def test_the_result_does_not_depend_on_tile_size_or_workers(tmp_path, tile_size, workers):
+def test_the_result_does_not_depend_on_tile_size_or_workers(tmp_path):
     made = simulate(
         tmp_path / "sim", width=150, height=120, dates=2, cloud=0.05, plume=1, soundings=40, seed=5
     )
     told = {"tide": made.tides, "soundings": made.soundings}
     photic_core.run(*made.scenes, out=tmp_path / "whole", **told)
-    photic_core.run(
-        *made.scenes, out=tmp_path / "tiled", tile_size=tile_size, workers=workers, **told
-    )
-    assert_same_rasters(tmp_path / "whole", tmp_path / "tiled")
+    for tile_size, workers in ((50, 1), (97, 3)):
+        out = tmp_path / str(tile_size)
+        photic_core.run(*made.scenes, out=out, tile_size=tile_size, workers=workers, **told)
+        assert_same_rasters(tmp_path / "whole", out)
 
 
 def test_overviews_hold_the_maps_own_pixels(tmp_path):

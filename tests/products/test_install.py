@@ -4,6 +4,7 @@ Nothing is downloaded. The environment borrows photic's declared dependencies, a
 from the one that runs the tests, so an undeclared import fails here.
 """
 
+import filecmp
 import json
 import os
 import shutil
@@ -19,6 +20,7 @@ import pytest
 import rasterio
 from packaging.requirements import Requirement
 
+from blake_support import QUICK
 from photic_core import Result
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -53,7 +55,7 @@ class Environment:
     def __init__(self, folder):
         self.folder, self.prefix = folder, folder / "venv"
         venv.create(self.prefix, symlinks=True)
-        site = Path(sysconfig.get_path("purelib", "venv", {"base": self.prefix}))
+        self.site = site = Path(sysconfig.get_path("purelib", "venv", {"base": self.prefix}))
         for distribution in needed_by([*metadata.requires("photic"), "hatchling"]).values():
             for top in {file.parts[0] for file in distribution.files} - {"..", "__pycache__"}:
                 if not (site / top).exists():
@@ -70,6 +72,22 @@ class Environment:
     def pip(self, command, *arguments):
         python = self.prefix / "bin" / "python"
         self.call(sys.executable, "-m", "pip", "--python", python, command, *OFFLINE, *arguments)
+
+    def share_kernels(self):
+        """Let identical source use one cache of machine code, since compiling takes a minute."""
+        sources = {
+            copy: folder / copy.relative_to(self.site)
+            for folder in (ROOT, ROOT / "plugins")
+            for package in folder.glob("photic_*")
+            for copy in (self.site / package.name).rglob("*.py")
+        }
+        if all(s.exists() and filecmp.cmp(c, s, shallow=False) for c, s in sources.items()):
+            for copy, source in sources.items():
+                shutil.copystat(source, copy)  # numba knows a file by its time and size
+            for copy, source in {c.parent: s.parent for c, s in sources.items()}.items():
+                shutil.rmtree(copy / "__pycache__")
+                (source / "__pycache__").mkdir(exist_ok=True)
+                (copy / "__pycache__").symlink_to(source / "__pycache__")
 
     def photic(self, command):
         return self.call(self.prefix / "bin" / "photic", *command.split())
@@ -93,6 +111,7 @@ def from_wheel(tmp_path_factory):
     environment = Environment(tmp_path_factory.mktemp("wheel"))
     environment.pip("wheel", "--no-deps", "--wheel-dir", "dist", ROOT)
     environment.pip("install", *environment.folder.glob("dist/photic-*.whl"))
+    environment.share_kernels()
     where = "import photic_core; print(photic_core.__file__)"
     assert str(environment.prefix) in environment.call("venv/bin/python", "-c", where)
     return environment
@@ -101,11 +120,14 @@ def from_wheel(tmp_path_factory):
 def test_the_example_plugin_runs_with_both_methods(from_wheel):
     from_wheel.pip("install", ROOT / "examples" / "photic-example")
     assert json.loads(from_wheel.photic("plugins --json"))["problems"] == []
-    for method in ("posterior", "blake2020"):
+    # blake2020 starts from the default method's map, which need not be made twice.
+    options = {**QUICK, "raster": "posterior/depth.tif"}
+    short = " ".join(f"--set blake2020.{key}={value}" for key, value in options.items())
+    for method, more in (("posterior", ""), ("blake2020", short)):
         summary = from_wheel.map_a_slope(
             method,
             simulate="--sensor reefsat",
-            run=f"--method {method} --iop estuary --optimiser compass",
+            run=f"--method {method} --iop estuary --optimiser compass {more}",
         )
         used = {p["name"] for p in summary["plugins"] if p["package"] == "photic-example 0.1.0"}
         assert used == {"reefsat", "estuary", "compass"}
@@ -132,4 +154,5 @@ def test_a_commercial_sensor_needs_a_table_and_a_few_lines(from_wheel, shared, t
 def test_an_install_from_git_maps_depth(tmp_path):
     environment = Environment(tmp_path)
     environment.pip("install", f"git+{ROOT.as_uri()}")
+    environment.share_kernels()
     assert environment.map_a_slope("out")["method"] == "posterior"
