@@ -83,7 +83,7 @@ class Settings(BaseModel):
     dates: str | None = _flag("Place and time", "FROM/TO", "Dates to search.")
     catalog: str | None = _flag("Place and time", "NAME|URL", "Catalogue to search.")
     collection: str | None = _flag("Place and time", "ID", "Collection in the catalogue.")
-    max_scenes: int = _flag("Place and time", "N", "Most scenes to take from a search.", 4, ge=1)
+    max_scenes: int = _flag("Place and time", "N", "Most scenes to take from a search.", 6, ge=1)
 
     method: str = _flag("Method", "NAME", "posterior or blake2020.", "posterior")
     iop: str = _flag("Method", "NAME", "Model of the water: bunbury or lee.", "bunbury")

@@ -20,7 +20,7 @@ def search(
         _flag("NAME|URL", "earth-search, planetary-computer, usgs, copernicus or a STAC API."),
     ] = None,
     collection: Annotated[str | None, _flag("ID,...", "Collection in the catalogue.")] = None,
-    max_scenes: Annotated[str | None, _flag("N", "Most scenes to keep; 4 if unset.")] = None,
+    max_scenes: Annotated[str | None, _flag("N", "Most scenes to keep; 6 if unset.")] = None,
     cloud_mask: Annotated[
         str | None, _flag("strict|relaxed|off", "The product's own cloud mask.")
     ] = None,
