@@ -1,6 +1,6 @@
-"""Measures accuracy on the real sites, beside the peers, and on the simulated suite.
+"""Measures accuracy on the real sites and scenes, beside the peers, and on the simulated suite.
 
-python benchmarks/accuracy.py [--write] [sites] [soundings] [simulated]
+python benchmarks/accuracy.py [--write] [sites] [scenes] [soundings] [simulated]
 
 --write puts the tables into docs/accuracy.md.
 """
@@ -14,6 +14,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
+import scenes
 import suite
 from common import ROOT, SHARED, SURVEYED, image, site_settings, table, use_reference_tools
 
@@ -24,7 +25,6 @@ import peers  # noqa: E402
 import score  # noqa: E402
 
 COUNTS = (10, 30, 100)
-TARGETS = {"seribu": (0.85, 0.65), "lizard": (0.80, 1.10), "ponce": (0.55, 2.00)}
 logging.getLogger("photic").setLevel(logging.ERROR)
 
 
@@ -59,11 +59,11 @@ def sites(each) -> dict[str, str]:
     rows = [
         [
             *(site, f"{f['answered']:.2f}", f"{f['hits']:.3f}", f"{f['rmse']:.2f} m"),
-            *(f"{f['bias']:+.2f} m", coverage(f), "{:.2f}, {:.2f} m".format(*TARGETS[site])),
+            *(f"{f['bias']:+.2f} m", coverage(f)),
         ]
         for site, f in zip(SURVEYED, each(scored, [(s, 0, 0) for s in SURVEYED]), strict=True)
     ]
-    header = ["Site", "Answered", "Hits", "RMSE", "Bias", "In 1σ, 2σ", "Aim: hits, RMSE"]
+    header = ["Site", "Answered", "Hits", "RMSE", "Bias", "In 1σ, 2σ"]
     return {"sites": table(header, rows)}
 
 
@@ -85,7 +85,12 @@ def scored_keys(runs: list[dict[str, float]]) -> set[str]:
 
 
 def main(arguments: list[str]) -> None:
-    parts = {"sites": sites, "soundings": soundings, "simulated": suite.tables}
+    parts = {
+        "sites": sites,
+        "scenes": scenes.tables,
+        "soundings": soundings,
+        "simulated": suite.tables,
+    }
     page = ROOT / "docs" / "accuracy.md"
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
         for part in [name for name in arguments if name in parts] or parts:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 SHARED = Path(os.environ.get("PHOTIC_TEST_DATA", ROOT.parent / "shared")).resolve()
-SURVEYED = ("seribu", "lizard", "ponce")
+SURVEYED = ("seribu", "lizard", "ponce", "mahahual")
 
 
 def use_reference_tools() -> None:

@@ -27,18 +27,6 @@ HAZARDS = {
     "A plume across a reef": [{"plume": 1, "water": water} for water in WATERS],
     "A turbid bay": [{"layout": "bay", "plume": plume} for plume in (0, 0.5, 1)],
 }
-DATES = {
-    "Four calm, clear dates": {},
-    "Four ordinary dates": {
-        "gain_error": 0.02,
-        "noise": (0.001, 0.002, 0.0015, 0.001),
-        "glint": (0.003, 0.015, 0.006, 0.01),
-        "shore_haze": SHORE_HAZE,
-        "cloud": (0, 0.05, 0, 0.02),
-        "plume": (0, 0, 1, 0),
-        "water_spread": 0.4,
-    },
-}
 UNMAPPABLE = Flag.DEEP | Flag.CLOUD | Flag.TURBID | Flag.SURFACE
 
 
@@ -47,31 +35,23 @@ def _read(path: Path) -> np.ndarray:
         return dataset.read(1)
 
 
-def measure(case: dict[str, object]) -> list[dict[str, float]]:
-    """Figures for all of a simulation's dates together, then for each alone if it has several."""
+def measure(case: dict[str, object]) -> dict[str, float]:
     with tempfile.TemporaryDirectory() as folder:
         bottoms = SHARED / "spectra" / "bottoms_independent.csv"
         made = simulate(Path(folder) / "sim", width=SIDE, bottoms=bottoms, **case)
-        truth, dates = _read(made.truth_depth), list(range(len(made.scenes)))
-        flags = np.stack([_read(path) for path in made.truth_flags])
-        results = []
-        for used in [dates, *([date] for date in dates if len(dates) > 1)]:
-            scenes, tides = zip(*((made.scenes[i], made.tides[i]) for i in used), strict=True)
-            out = Path(folder) / "out"
-            result = photic_core.run(*scenes, tide=tides, out=out, overwrite=True, workers=1)
-            results.append(_figures(result, truth, flags[used]))
-        return results
+        result = photic_core.run(*made.scenes, tide=made.tides, out=Path(folder) / "out", workers=1)
+        return _figures(result, _read(made.truth_depth), _read(made.truth_flags[0]))
 
 
 def _figures(result: photic_core.Result, truth: np.ndarray, flags: np.ndarray) -> dict[str, float]:
     depth, sigma = result.read("depth"), result.read("depth_sigma")
-    shallow = (flags == 0).any(0) & (truth > 0) & (truth < 15)
+    shallow = (flags == 0) & (truth > 0) & (truth < 15)
     figures = photic_core.accuracy(truth[shallow], depth[shallow], sigma[shallow])
     beyond_two = shallow & (truth > 2) & np.isfinite(depth)
     figures["wide"] = (
         np.median(depth[beyond_two] / truth[beyond_two]) - 1 if beyond_two.any() else 0
     )
-    lost = (flags & UNMAPPABLE.value > 0).all(0)
+    lost = flags & UNMAPPABLE.value > 0
     figures["lost"], figures["false"] = lost.sum(), np.isfinite(depth[lost]).sum()
     figures["shoal"] = (truth - depth > 2 * sigma)[lost].sum()
     return figures
@@ -85,10 +65,10 @@ def tables(each=map) -> dict[str, str]:
         for i, (layout, sensor, water) in enumerate(itertools.product(LAYOUTS, SENSORS, WATERS))
     ]
 
-    def run(cases: list[dict]) -> list[list[dict[str, float]]]:
+    def run(cases: list[dict]) -> list[dict[str, float]]:
         return list(each(measure, [{**case, "seed": next(seeds)} for case in cases]))
 
-    single = [found[0] for found in run(plain)]
+    single = run(plain)
     pairs = list(zip(plain, single, strict=True))
     groups = {"All": single}
     groups |= {f"{w.title()} water": [f for c, f in pairs if c["water"] == w] for w in WATERS}
@@ -96,12 +76,8 @@ def tables(each=map) -> dict[str, str]:
     groups["Sentinel-2"] = [f for c, f in pairs if c["sensor"] != "landsat8"]
     groups["No deep water in view"] = [f for c, f in pairs if c["layout"] == "bank"]
     hazards = {"Open sea in the scenes above": single}
-    hazards |= {name: [found[0] for found in run(cases)] for name, cases in HAZARDS.items()}
+    hazards |= {name: run(cases) for name, cases in HAZARDS.items()}
     hazards["All"] = [found for group in hazards.values() for found in group]
-    dated = {
-        name: run([{**options, "dates": 4, "water": w} for w in WATERS for _ in range(2)])
-        for name, options in DATES.items()
-    }
     return {
         "suite": table(
             ["Scenes", "Count", "Scene-wide error, median", "Worst", "Hits", "RMSE", "In 1σ, 2σ"],
@@ -110,10 +86,6 @@ def tables(each=map) -> dict[str, str]:
         "hazards": table(
             ["Scenes", "Pixels that hide the seabed", "Given a depth", "Too shallow by over 2σ"],
             [_hazard_row(name, found) for name, found in hazards.items()],
-        ),
-        "dates": table(
-            ["Scenes", "RMSE, one date", "RMSE, four", "Cut", "Hits, one date", "Hits, four"],
-            [_dates_row(name, found) for name, found in dated.items()],
         ),
     }
 
@@ -133,12 +105,3 @@ def _accuracy_row(name: str, found: list[dict[str, float]]) -> list[str]:
 def _hazard_row(name: str, found: list[dict[str, float]]) -> list[str]:
     lost, false, shoal = (sum(each[key] for each in found) for key in ("lost", "false", "shoal"))
     return [name, f"{lost:,}", f"{false / lost:.2%}", f"{shoal / lost:.2%}"]
-
-
-def _dates_row(name: str, found: list[list[dict[str, float]]]) -> list[str]:
-    rmse, hits = (
-        np.array([[run[key] for run in runs] for runs in found]) for key in ("rmse", "hits")
-    )
-    one, four = rmse[:, 1:].mean(), rmse[:, 0].mean()
-    shares = f"{hits[:, 1:].mean():.2f}", f"{hits[:, 0].mean():.2f}"
-    return [name, f"{one:.2f} m", f"{four:.2f} m", f"{1 - four / one:.0%}", *shares]

@@ -51,5 +51,6 @@ def either(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Two scenes' flags as one: zero if either sees water, and no data only if neither has any."""
     both = (first | second) & ~np.uint16(Flag.NO_DATA)
     both[both == 0] = Flag.NO_DATA
+    both[both & Flag.LAND > 0] = Flag.LAND  # whatever hid it on another date
     both[(first == 0) | (second == 0)] = 0
     return np.asarray(both)

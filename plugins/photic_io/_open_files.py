@@ -5,6 +5,7 @@ decode the same blocks again.
 """
 
 import contextlib
+import os
 import threading
 import warnings
 from collections.abc import Hashable, Iterator
@@ -36,6 +37,8 @@ def borrowed(path: str, stamp: Hashable) -> Iterator[Any]:
         own = [index for index in copies if _idle[index].thread == thread]
         dataset = _idle.pop((own or copies)[-1]).dataset if copies else None
     if dataset is None:
+        # Handing JPEG 2000's tiny blocks to threads of its own triples the cost of decoding them.
+        os.environ.setdefault("OPJ_NUM_THREADS", "0")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             dataset = rasterio.open(path)

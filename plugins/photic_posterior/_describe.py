@@ -40,6 +40,8 @@ def describe(job: Job, dates: Dates) -> dict[str, Any]:
     """`water` is each scene's in its main region; `spectra` are those of the weightiest scene."""
     ids = [scene.source.id for scene in job.scenes]
     fits = {name: fit for name, fit in zip(ids, dates.fits, strict=True) if fit}
+    if not fits:
+        return {"water": [], "spectra": [], "regions": [], "dates": []}
     lead = ids[dates.blend.dates[0].scene]
     return {
         "water": [_water(name, _main(fit)) for name, fit in fits.items()],

@@ -79,16 +79,12 @@ def test_strong_glint_over_part_of_the_sea_is_called_glint(tmp_path):
     assert against_truth(result, made)["hits"] > 0.4
 
 
-@pytest.mark.xfail(raises=photic_core.InputError, reason="It is refused as showing no water.")
 def test_strong_glint_over_all_of_the_sea_is_called_glint(mapped):
     made, result = mapped(layout="coast", land_fraction=0.2, glint=0.07)
     assert_called_glint(result, made)
 
 
-HAZY_GAPS = pytest.mark.xfail(raises=AssertionError, reason="Haze in the gaps maps as shoals.")
-
-
-@pytest.mark.parametrize("veil", [0, pytest.param(0.01, marks=HAZY_GAPS)])
+@pytest.mark.parametrize("veil", [0, 0.01])
 def test_gaps_in_heavy_cloud_are_not_shoals(mapped, veil):
     made, result = mapped(layout="bay", water="green", cloud=0.6, veil=veil)
     assert wrong(result, made) < 0.005 and result.verdict.level != "good"

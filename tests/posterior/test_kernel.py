@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from photic_core import Context, Grid, Settings
+from photic_core import Context, Grid, Settings, Window
 from photic_posterior.fit._fit import cost_at
 from photic_posterior.fit._likelihood import chances, coefficients, whitening
 from photic_posterior.fit._search import newton
@@ -94,8 +94,8 @@ def test_the_spatial_prior_cuts_noise_and_keeps_a_wall_and_a_pinnacle():
 
 def test_the_regions_weights_sum_to_one_and_change_slowly(small_map):
     tiling = Tiling.of(Grid(small_map.grid.crs, small_map.grid.transform, 900, 1300), 3000)
-    line = np.arange(900)
-    weights = tiling.weights(line, line + 200)
+    shares = tiling.weights(Window(0, 200, 900, 900))
+    weights = {region: down * across for region, (down, across) in shares.items()}
     assert tiling.counts == (3, 4) and len(weights) > 4
     np.testing.assert_allclose(sum(weights.values()), 1, atol=1e-6)
     assert max(np.abs(np.diff(weight)).max() for weight in weights.values()) < 0.03

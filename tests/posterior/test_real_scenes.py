@@ -99,7 +99,6 @@ def test_a_floored_red_is_doubted(floored_ponce):
     assert "floored_bands" in floored_ponce.summary["warning_codes"]
 
 
-@pytest.mark.xfail(raises=AssertionError, reason="Without its red, a plume maps as a shoal.")
 @pytest.mark.xdist_group("floored")
 def test_a_floored_red_leaves_sigma_honest(shared, floored_ponce):
     lon, lat, measured = np.loadtxt(

@@ -10,8 +10,8 @@ import pytest
 import photic_core
 from photic_core import Flag
 
-# Hits and RMSE. docs/accuracy.md has the measured figures, and the aims that are not met.
-FLOORS = {"seribu": (0.83, 0.68), "lizard": (0.76, 1.2), "ponce": (0.40, 1.4)}
+# Hits and RMSE. docs/accuracy.md has the measured figures.
+FLOORS = {"seribu": (0.83, 0.68), "lizard": (0.76, 1.2), "ponce": (0.40, 1.3)}
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ ROUNDS = 4
 LINE_SPREADS = np.array([0.4, 0.25])  # of a date's offset in metres, and of its scale
 LEAST_OVERLAP = 30  # probed pixels; also the most that any number count for
 LEAST_CORRELATION = 0.4  # with the others' depths, where these vary enough to tell
-LEAST_SHARED = 0.1  # of depth: a wrong fit can be very sure of itself
+LEAST_SHARED = 0.2  # of depth: a wrong fit can be very sure of itself
 MOST_SIGMAS = 3.0  # by which a date's scale may differ from the rest's
 RECURRING = 0.4  # share of a date's variance that is the same on every date
 
@@ -43,7 +43,7 @@ def agree(probe: Probe, trust: np.ndarray) -> Agreement:
     depth = np.where(seen, probe.depth, 0)
     precision = np.where(seen, 1 / (probe.sigma**2 + (0.05 * depth + c.SIGMA_FLOOR) ** 2), 0)
     error = np.hypot(np.nanmedian(probe.shared / (depth + 1), 1), LEAST_SHARED)
-    say = trust * seen.sum(1) / error**2
+    say = trust * np.sqrt(seen.sum(1)) / error**2
     lines, belief = np.tile([0.0, 1.0], (len(depth), 1)), np.ones(len(depth))
     for _ in range(ROUNDS):
         aligned = (depth - lines[:, :1]) / lines[:, 1:]

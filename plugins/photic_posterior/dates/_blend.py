@@ -48,7 +48,7 @@ class Blend:
 
     def map(self, read: Callable[[int], Observation], window: Window, wanted: Wanted) -> Blended:
         """`read` gives a scene's view of the window, by its index."""
-        tally, waters = None, {}
+        tally, waters = _Tally(window.shape if len(self.dates) != 1 else (0, 0)), {}
         for date in self.dates:
             seen = read(date.scene)
             mapped = date.mapper.map(seen, window, wanted)
@@ -59,9 +59,7 @@ class Blend:
             if len(self.dates) == 1:
                 mapped.estimate.flags[...] |= seen.flags
                 return Blended(mapped.estimate, np.isfinite(depth), *mapped[1:], waters)
-            tally = tally or _Tally(window.shape)
             tally.add(date, mapped, seen)
-        assert tally
         return tally.result(self.shared_factor, self.scatter, waters)
 
 
@@ -95,6 +93,7 @@ class _Tally:
         first = ~self.looked & ((self.flags <= Flag.NO_DATA) | (seen.water & ~shown))
         self.flags[first] = (flags | seen.flags)[first]
         self.looked |= seen.water & ~shown
+        self.flags[~self.looked & (seen.flags == Flag.LAND)] = Flag.LAND
 
     def result(self, factor: float, scatter: float, waters: dict[int, np.ndarray]) -> Blended:
         main, rival = np.moveaxis(self.accounts, (2, 3), (0, 1))

@@ -14,6 +14,7 @@ from ._likelihood import chances, coefficients, slopes
 from ._search import Cost, Search
 
 ROUNDS = 3
+IMAGE_STEPS, REGION_STEPS = 12, 6  # of a search
 BROWN_WATER = (0.008, 0.4)  # backscatter and absorption added to clear seas, 1/m
 
 
@@ -73,6 +74,8 @@ def fit_image(table: Table, sample: Sample, search: Search) -> Fit:
         around, point = replace(fit, theta=prior.theta), fit.theta[table.told]
         costs.append(trust * cost_at(table, sample, around, trust**0.5, point, False).value)
         fits.append(fit)
+    if not table.sceptical:
+        costs[1] += np.log(c.CLEAR_ODDS)
     fit, loser = (fits[index] for index in np.argsort(costs))
     fit = replace(fit, rival=loser.theta - fit.theta, rival_chance=expit(-np.ptp(costs)))
     for _ in range(ROUNDS - 1):
@@ -82,15 +85,21 @@ def fit_image(table: Table, sample: Sample, search: Search) -> Fit:
 
 def fit_region(table: Table, sample: Sample, image: Fit, search: Search) -> Fit:
     """One region's fit, whose priors are centred on its whole image's."""
-    return _round(table, sample, image, image.theta, 1, search)
+    return _round(table, sample, image, image.theta, 1, search, REGION_STEPS)
 
 
 def _round(
-    table: Table, sample: Sample, fit: Fit, centre: np.ndarray, spread: float, search: Search
+    table: Table,
+    sample: Sample,
+    fit: Fit,
+    centre: np.ndarray,
+    spread: float,
+    search: Search,
+    steps: int = IMAGE_STEPS,
 ) -> Fit:
     cost = partial(cost_at, table, sample, replace(fit, theta=centre), spread)
     theta, information = fit.theta.copy(), np.zeros_like(fit.information)
-    theta[table.told], curvature = search(cost, theta[table.told])
+    theta[table.told], curvature = search(cost, theta[table.told], steps)
     information[np.ix_(table.told, table.told)] = curvature - np.eye(len(curvature)) / spread**2
     found = chances(sample, coefficients(table.gaussians(theta))[0], fit.frequencies)
     frequencies = _frequencies(found.states.mean(0, dtype=float))

@@ -7,10 +7,9 @@ import numpy as np
 
 from photic_core import Optimiser, Problems
 
-NEWTON_STEPS = 12
-SMALL_GAIN = 0.02  # in log probability
+SMALL_GAIN = 0.08  # in log probability
 REACH_SIGMAS = 5.0
-EVALUATIONS = 25  # for each unknown, by a named optimiser
+EVALUATIONS = 2  # for each unknown and step, by a named optimiser
 
 
 class Cost(NamedTuple):
@@ -20,12 +19,13 @@ class Cost(NamedTuple):
 
 
 CostAt = Callable[[np.ndarray, bool], Cost]  #: of a point, and whether its slopes are wanted
-Search = Callable[[CostAt, np.ndarray], tuple[np.ndarray, np.ndarray]]
+#: From a start, in about so many steps, to the least and its curvature.
+Search = Callable[[CostAt, np.ndarray, int], tuple[np.ndarray, np.ndarray]]
 
 
-def newton(cost: CostAt, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def newton(cost: CostAt, point: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
     """Steps shortened or lengthened as the cost allows. Gives the end and its curvature."""
-    for _ in range(NEWTON_STEPS):
+    for _ in range(steps):
         value, gradient, curvature = cost(point, True)
         step = -np.linalg.solve(curvature, gradient)
         step /= max(1, np.abs(step).max())
@@ -44,11 +44,11 @@ def newton(cost: CostAt, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def by_optimiser(optimiser: Optimiser) -> Search:
-    def search(cost: CostAt, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def search(cost: CostAt, start: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
         def objective(points: np.ndarray, which: np.ndarray) -> np.ndarray:
             return np.array([cost(point, False).value for point in points])
 
-        limits = {"tolerance": SMALL_GAIN, "max_evaluations": EVALUATIONS * len(start)}
+        limits = {"tolerance": SMALL_GAIN, "max_evaluations": EVALUATIONS * steps * len(start)}
         problems = Problems(objective, start, -REACH_SIGMAS, REACH_SIGMAS, step=0.5, **limits)  # type: ignore[arg-type]
         point = optimiser.minimise(problems).points[0]
         return point, cost(point, True).curvature

@@ -4,16 +4,18 @@ Given a pixel's likeliest state, its own departures from that state are linear i
 each companion is a row of one small matrix.
 """
 
-import numba
+from functools import reduce
+
 import numpy as np
 
 from ..look._view import UNIT
 from ..states._table import DEEP, MIXTURES, Gaussians, Table
+from ._cells import FIRST_CELL
 
 
 class Companions:
     """One region's matrices. A stack of maps holds: albedo, each fraction, least attenuation,
-    misfit, then the water's parameters."""
+    misfit, the water's parameters, and ones."""
 
     def __init__(self, table: Table, theta: np.ndarray, gaussians: Gaussians) -> None:
         p = table.parameters(theta)
@@ -36,58 +38,23 @@ class Companions:
         constant = -(gain @ mean[..., None])
         constant[:, : bed.shape[2], 0] += bed[:, 0]
         constant[:, bed.shape[2] : -bands, 0] += logs[0]
-        #: (states, rows, bands + 1), whose last column is a constant. The rows are: albedo and
+        #: (bands + 1, rows, states), ending with a constant. The rows are: albedo and
         #: fractions; logs of the least k and the water's parameters; misfit by band.
-        self._matrix = np.concatenate([gain, constant], 2).astype(np.float32)
+        self._matrix = np.ascontiguousarray(np.concatenate([gain, constant], 2).T, np.float32)
         self._beds = bed.shape[2]
-        self.maps = self._beds + logs.shape[1] + 1
+        self.maps = self._beds + logs.shape[1] + 2
 
-    def add(
-        self,
-        maps: np.ndarray,
-        places: np.ndarray,
-        weight: np.ndarray,
-        state: np.ndarray,
-        excess: np.ndarray,
-    ) -> None:
-        """Add this region's weighted share of some pixels, at flat `places`; -1 skips one."""
-        flat, shape = maps.reshape(len(maps), -1), (0,) * len(excess)
-        _add(flat, places, weight, state, excess, self._matrix, self._beds, shape)
-
-
-@numba.njit(nogil=True, cache=True, error_model="numpy")
-def _add(
-    maps: np.ndarray,
-    places: np.ndarray,
-    weight: np.ndarray,
-    state: np.ndarray,
-    excess: np.ndarray,
-    matrix: np.ndarray,
-    beds: int,
-    shape: tuple[int, ...],
-) -> None:
-    bands, rows = len(shape), matrix.shape[1]
-    zero, one, values = np.float32(0), np.float32(1), np.zeros(rows, np.float32)
-    for p in range(len(places)):
-        at, k, share = places[p], state[p], weight[p]
-        if at < 0:
-            continue
-        if np.isnan(maps[0, at]):
-            for row in range(len(maps)):
-                maps[row, at] = 0
-        for row in range(rows):
-            value = matrix[k, row, bands]
-            for band in range(bands):
-                value += matrix[k, row, band] * excess[band, p]
-            values[row] = value
-        total, misfit = np.float32(1e-12), zero
-        for row in range(1, beds):
-            total += max(values[row], zero)
-        maps[0, at] += share * min(max(values[0], zero), one)
-        for row in range(1, beds):
-            maps[row, at] += share / total * max(values[row], zero)
-        for row in range(beds, rows - bands):
-            maps[row + (row > beds), at] += share * np.exp(min(values[row], np.float32(5)))
-        for row in range(rows - bands, rows):
-            misfit += values[row] * values[row]
-        maps[beds + 1, at] += share * np.sqrt(misfit)
+    def at(self, centres: np.ndarray, states: np.ndarray) -> np.ndarray:
+        """(maps, cells), from the cells' excess and likeliest states."""
+        bands, beds = len(centres), self._beds
+        values = self._matrix[bands].take(states, 1)
+        for gains, excess in zip(self._matrix, centres, strict=False):
+            values += gains.take(states, 1) * excess
+        result = np.zeros((self.maps, FIRST_CELL + len(states)), np.float32)
+        rows, fractions = result[:, FIRST_CELL:], np.maximum(values[1:beds], 0)
+        rows[0] = values[0].clip(0, 1)
+        rows[1:beds] = fractions / (reduce(np.add, fractions) + np.float32(1e-12))
+        rows[[beds, *range(beds + 2, self.maps - 1)]] = np.exp(np.minimum(values[beds:-bands], 5))
+        rows[beds + 1] = np.sqrt(reduce(np.add, values[-bands:] ** 2))
+        rows[-1] = 1
+        return result

@@ -5,17 +5,19 @@ import numpy as np
 from .. import _constants as c
 from ..fit._fit import Fit
 from ..fit._sensitivity import CURVE_DEPTHS
-from ..look._view import Sample
+from ..look._view import Sample, View
 from ..states._table import DEEP, Table
 from . import _kernel as k
+from ._cells import DARKER, FIRST_CELL, Share, index_cells
 from ._companions import Companions
 
 SHADOW_SIGMAS = 4.0
 VIOLET_NM = 460  # light in a shorter band alone comes from the air, since no seabed is violet
-# A region adds two rows to the kernel's: the sceptic's chance that no seabed shows, and the square
-# of the gap between the two readings' depths. The shared error takes the best state's place.
-SHARED, SCEPTICISM, GAP = range(k.BEST, k.BEST + 3)
-ROWS = GAP + 1
+# What is known of a pixel from its colour alone. The first three are multiplied by the fourth,
+# the chance that clear water there shows its seabed, so that regions can be averaged: the mean and
+# mean square of depth, and the variance that neighbours share. Then come the chance that the
+# sceptic sees none, and the chances of a plume, a shadow and an unknown cause.
+ROWS = FIRST, SECOND, SHARED, SEEN, SCEPTICISM, TURBID, SHADOW, STRAY = tuple(range(8))
 
 
 def lookup(table: Table, fit: Fit) -> k.Lookup:
@@ -43,33 +45,34 @@ class Inversion:
         self.plain = k.Lookup.of(gaussians, fit.frequencies)
         self.companions = Companions(table, fit.theta, gaussians)
         mean, spread = gaussians.mean[0, DEEP], np.diag(gaussians.covariance[0, DEEP]) ** 0.5
-        self._bright = (mean + c.BRIGHTER_SIGMAS * spread).astype(np.float32)[:, None]
-        self._bright[table.centres < VIOLET_NM] = np.inf
-        self._dark = (mean - SHADOW_SIGMAS * spread).astype(np.float32)[:, None]
+        bright = np.where(table.centres < VIOLET_NM, np.inf, mean + c.BRIGHTER_SIGMAS * spread)
+        limits = table.baseline.rrs, bright, mean - SHADOW_SIGMAS * spread
+        self._limits = np.array(limits, np.float32)
 
-    def rows(self, sample: Sample) -> tuple[np.ndarray, np.ndarray]:
-        """`ROWS` values for each pixel, and its likeliest state.
+    def cells(self, seen: View, water: np.ndarray, share: Share) -> tuple[np.ndarray, np.ndarray]:
+        """As `index_cells` gives them."""
+        return index_cells(seen.rrs, water, share, *self._limits)
 
-        Pixels no brighter than deep water are skipped. That is open sea, which is most of most
-        images. What is only darker may be a dark seabed, but a shadow explains it as well.
-        """
-        which = np.flatnonzero((sample.excess > self._bright).any(0))
-        bright = sample.take(which)
-        found = k.moments(bright, self.plain)
-        result = np.zeros((ROWS, len(sample.smoothness)), np.float32)
-        result[k.UNSEEN], result[k.SHADOW] = 1, (sample.excess < self._dark).any(0)
-        result[: k.BEST, which] = found[: k.BEST]
-        result[SHARED, which] = np.interp(found[k.FIRST], CURVE_DEPTHS, self.shared)
-        result[SCEPTICISM] = 1
+    def rows(self, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """`ROWS` for every cell, and the likeliest state at each centre."""
+        sample = Sample(centres, np.zeros(centres.shape[1], np.float32))
+        found = k.moments(sample, self.plain)
+        result = np.zeros((len(ROWS), FIRST_CELL + centres.shape[1]), np.float32)
+        # What is only darker than open sea may be a dark seabed, but a shadow explains it as well.
+        result[SHADOW, DARKER] = result[SCEPTICISM] = 1
+        rows, depth = result[:, FIRST_CELL:], found[k.FIRST]
+        rows[SHARED] = np.interp(depth, CURVE_DEPTHS, self.shared) ** 2
+        rows[FIRST] = depth
         if self.sceptic:
-            other = k.moments(bright, self.sceptic)
-            result[SCEPTICISM, which] = scepticism(found, other)
-            moved = found[k.FIRST] + c.SCEPTIC_WEIGHT * (other[k.FIRST] - found[k.FIRST])
-            result[k.SECOND, which] += moved**2 - found[k.FIRST] ** 2
-            result[k.FIRST, which], result[GAP, which] = moved, (other[k.FIRST] - moved) ** 2
-        best = np.zeros(len(sample.smoothness), np.int32)
-        best[which] = found[k.BEST]
-        return result, best
+            other = k.moments(sample, self.sceptic)
+            rows[SCEPTICISM] = scepticism(found, other)
+            rows[FIRST] += c.SCEPTIC_WEIGHT * (other[k.FIRST] - depth)
+            rows[SHARED] += (other[k.FIRST] - rows[FIRST]) ** 2
+        rows[SECOND] = found[k.SECOND] + rows[FIRST] ** 2 - depth**2
+        rows[SEEN] = 1 - found[k.UNSEEN]
+        rows[:SEEN] *= rows[SEEN]
+        rows[TURBID:] = found[k.TURBID : k.BEST]
+        return result, found[k.BEST].astype(int)
 
     @property
     def sight(self) -> float:

@@ -7,15 +7,15 @@ import numpy as np
 
 from photic_core import Observation, Window
 
+from .. import _constants as c
+from ..look._filters import MaskedBlur
 from ..look._scales import Scales
 from ..look._tiling import Tiling
-from ..look._view import view
+from ..look._view import UNIT, plume_odds, view
 from . import _decide
-from . import _kernel as k
+from ._cells import Share, add_cells
 from ._decide import Estimate, decide
-from ._inversion import GAP, ROWS, SHARED, Inversion
-
-OF_DEPTH = [k.FIRST, k.SECOND, SHARED, GAP]  # rows that mean nothing where no seabed shows
+from ._inversion import ROWS, SEEN, SHADOW, Inversion
 
 
 class Wanted(NamedTuple):
@@ -50,37 +50,38 @@ class SceneMapper:
 
     def map(self, seen: Observation, window: Window, wanted: Wanted) -> Mapped:
         water = seen.water
-        looked, where = view(seen, self.colours[1:], self.scales), np.flatnonzero(water)
-        rows, cols = np.divmod(where.astype(np.int32), np.int32(window.width))
-        found = np.zeros((ROWS, water.size), np.float32)
-        counted, shares = np.full(water.size, 1e-20, np.float32), []
-        for region, weight in self.tiling.weights(rows + window.row, cols + window.col).items():
-            inversion, places, weight = (
-                self.inversions[region],
-                where[weight > 0],
-                weight[weight > 0],
-            )
-            sample = inversion.baseline.sample(looked.take(places))
-            values, best = inversion.rows(sample)
-            sees = weight * (1 - values[k.UNSEEN] + np.float32(1e-6))
-            counted[places] += sees
-            for row, (total, value) in enumerate(zip(found, values, strict=True)):
-                total[places] += (sees if row in OF_DEPTH else weight) * value
-            shares.append((inversion, places, weight, best, sample.excess))
-        found[OF_DEPTH] /= counted
-        estimate = decide(found.reshape(ROWS, *water.shape), water, self.scales)
+        looked = view(seen, self.colours[1:], self.scales)
+        found, parts = np.zeros((len(ROWS), *water.shape), np.float32), []
+        dark = np.zeros((4, *water.shape), np.float32)  # the baselines' level, texture and colours
+        for region, weights in self.tiling.weights(window).items():
+            inversion, share = self.inversions[region], Share(*weights)
+            cells, centres = inversion.cells(looked, water, share)
+            rows, states = inversion.rows(centres)
+            add_cells(found, rows, cells, share)
+            parts.append((inversion.companions, share, cells, centres, states))
+            base = inversion.baseline
+            values = base.level, base.texture, *base.rrs[list(self.colours[:2])]
+            weight = np.outer(*share)
+            for total, value in zip(dark[: 4 if wanted.colour else 2], values, strict=False):
+                total += np.float32(value) * weight
+        lifted = looked.level - dark[0]
+        # Haze is not quite white, so what its removal leaves must not pass for a seabed.
+        white = MaskedBlur(water, self.scales.support)(seen.infrared)
+        veiled = (white > np.maximum(c.MOST_VEIL * lifted, c.SHADOW_HAZE)) & (found[SEEN] > 0.5)
+        found[SHADOW][veiled] = 1
+        estimate = decide(found, plume_odds(lifted, looked.texture, dark[1]), water, self.scales)
 
         colour = companions = None
         if wanted.colour:
-            lifted = np.zeros((2, water.size), np.float32)
-            for _, places, weight, _, excess in shares:
-                lifted[:, places] += weight * excess[list(self.colours[:2])]
-            blue, green = np.log(np.maximum(lifted, 0) + np.float32(0.1)).reshape(2, *water.shape)
+            lifted = (looked.rrs[list(self.colours[:2])] - dark[2:]) * np.float32(UNIT)
+            blue, green = np.log(np.maximum(lifted, 0) + np.float32(0.1))
             colour = np.stack([green, blue - green])
         if wanted.companions and (shown := np.isfinite(estimate.depth)).any():
-            count = self.inversions[0].companions.maps
-            companions = np.full((count, *water.shape), np.nan, np.float32)
-            for inversion, places, weight, best, excess in shares:
-                mapped = np.where(shown.take(places), places, -1)
-                inversion.companions.add(companions, mapped, weight, best, excess)
+            companions = np.empty((parts[0][0].maps, *water.shape), np.float32)
+            companions[:] = np.where(shown, np.float32(0), np.float32(np.nan))
+            for matrices, share, cells, centres, states in parts:
+                add_cells(companions, matrices.at(centres, states), cells, share)
+            # The last map counts the regions that gave values: one may see only open sea there.
+            companions[:-1] /= companions[-1]
+            companions = companions[:-1]
         return Mapped(estimate, colour, companions)

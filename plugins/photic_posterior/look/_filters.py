@@ -6,53 +6,106 @@ import numba
 import numpy as np
 
 REACH_SIGMAS = 2.5
+LEVELS = 255  # to which `wide_mean` rounds a chance
 
 
 def reach(sigma: float) -> int:
     return math.ceil(REACH_SIGMAS * sigma)
 
 
+def _taps(sigma: float) -> np.ndarray:
+    taps = np.exp(-0.5 * (np.arange(reach(sigma) + 1) / sigma) ** 2)
+    taps[0] /= 2  # the centre is added as a pair with itself
+    return np.asarray(taps / (2 * taps.sum()), np.float32)
+
+
 def blur(image: np.ndarray, sigma: float) -> np.ndarray:
     """A Gaussian filter in float32, with zeros beyond the edges."""
-    taps = np.exp(-0.5 * (np.arange(-reach(sigma), reach(sigma) + 1) / sigma) ** 2)
-    return _convolve(
-        np.ascontiguousarray(image, np.float32), (taps / taps.sum()).astype(np.float32)
-    )
+    image, whole = np.ascontiguousarray(image, np.float32), np.ones(image.shape, bool)
+    return _convolve(image, whole, _taps(sigma), np.empty((0, 0), np.float32))
+
+
+def wide_mean(chances: np.ndarray, mask: np.ndarray, half: int) -> np.ndarray:
+    """The mean over a mask's pixels, by two passes of a box: as quick for any width.
+
+    The sums are of integers, so they are exact wherever they start.
+    """
+    levels = np.where(mask, chances * np.float32(LEVELS) + np.float32(0.5), 0).astype(np.int32)
+    total, count = (_box(_box(each, half), half) for each in (levels, mask.astype(np.int32)))
+    return np.asarray(total.astype(np.float32) / np.maximum(count.astype(np.float32) * LEVELS, 1))
+
+
+@numba.njit(nogil=True, cache=True)
+def _box(image: np.ndarray, half: int) -> np.ndarray:
+    """Sums over squares. They are divided by a power of two if they could outgrow int32."""
+    (height, width), side = image.shape, 2 * half + 1
+    shift = max(0, int(np.ceil(np.log2(side**4 * LEVELS / 2**31) / 2)))
+    result, columns = np.empty_like(image), np.zeros(width + side, np.int64)
+    line = columns[half + 1 : half + 1 + width]
+    for row in range(-half, height):
+        if row + half < height:
+            for col in range(width):
+                line[col] += image[row + half, col]
+        if row > half:
+            for col in range(width):
+                line[col] -= image[row - half - 1, col]
+        if row >= 0:
+            total = columns[:side].sum()
+            for col in range(width):
+                total += columns[col + side] - columns[col]
+                result[row, col] = total >> shift
+    return result
 
 
 class MaskedBlur:
     """Means over the pixels of a mask alone."""
 
     def __init__(self, mask: np.ndarray, sigma: float) -> None:
-        self._mask, self._sigma = mask, sigma
+        self._mask, self._taps = np.ascontiguousarray(mask), _taps(sigma)
         self.coverage = blur(mask, sigma)
-        self._scale = 1 / np.maximum(self.coverage, np.float32(1e-6))
 
     def __call__(self, image: np.ndarray) -> np.ndarray:
-        result = blur(np.where(self._mask, image, np.float32(0)), self._sigma)
-        result *= self._scale
-        return result
+        image = np.ascontiguousarray(image, np.float32)
+        return _convolve(image, self._mask, self._taps, self.coverage)
 
 
-@numba.njit(nogil=True, cache=True)
-def _convolve(image: np.ndarray, taps: np.ndarray) -> np.ndarray:
-    (height, width), half = image.shape, len(taps) // 2
-    result = np.zeros((height, width), np.float32)
-    padded = np.zeros(width + 2 * half, np.float32)
-    line = padded[half : half + width]
-    for row in range(height):
-        line[:] = 0
-        for tap in range(max(0, half - row), min(len(taps), height + half - row)):
-            _add_scaled(line, image[row + tap - half], taps[tap])
-        for tap in range(len(taps)):
-            _add_scaled(result[row], padded[tap : tap + width], taps[tap])
+@numba.njit(nogil=True, cache=True, error_model="numpy")
+def _convolve(
+    image: np.ndarray, mask: np.ndarray, taps: np.ndarray, coverage: np.ndarray
+) -> np.ndarray:
+    """Filters the mask's pixels along rows, then columns, and divides by `coverage` if it is given.
+
+    `taps` run outward from the centre. Only a ring of rows is kept, which stays in the cache.
+    """
+    height, width = image.shape
+    half = len(taps) - 1
+    result, padded = np.empty((height, width), np.float32), np.zeros(width + 2 * half, np.float32)
+    ring, line = np.zeros((2 * half + 1, width), np.float32), padded[half : half + width]
+    for row in range(height + half):
+        filtered = ring[row % len(ring)]
+        filtered[:] = 0
+        if row < height:
+            for col in range(width):
+                line[col] = image[row, col] if mask[row, col] else np.float32(0)
+            for tap in range(half + 1):
+                _add_pair(filtered, padded[half - tap :], padded[half + tap :], taps[tap])
+        centre = row - half
+        if centre >= 0:
+            total = result[centre]
+            total[:] = 0
+            for tap in range(half + 1):
+                above, below = ring[(centre - tap) % len(ring)], ring[(centre + tap) % len(ring)]
+                _add_pair(total, above, below, taps[tap])
+            if len(coverage):
+                for col in range(width):
+                    total[col] /= max(coverage[centre, col], np.float32(1e-6))
     return result
 
 
 @numba.njit(inline="always")
-def _add_scaled(total: np.ndarray, values: np.ndarray, factor: float) -> None:
+def _add_pair(total: np.ndarray, first: np.ndarray, second: np.ndarray, factor: float) -> None:
     for index in range(len(total)):
-        total[index] += factor * values[index]
+        total[index] += factor * (first[index] + second[index])
 
 
 @numba.njit(nogil=True, cache=True, error_model="numpy")

@@ -49,7 +49,9 @@ def gather(job: Job, region: Window, pixels: int, scales: Scales) -> Gathered | 
     return Gathered(View.join(views), np.concatenate(offshore), np.concatenate(in_red))
 
 
-def find_baseline(gathered: Gathered, colours: tuple[int, int]) -> Baseline:
+def find_baseline(
+    gathered: Gathered, colours: tuple[int, int], floored: tuple[int, ...]
+) -> Baseline:
     """Deep water is all alike, so it piles up: take the darkest sizeable peak of brightness."""
     seen, usable = gathered.view, gathered.offshore
     if usable.sum() < 10 * LEAST_PIXELS:
@@ -76,6 +78,7 @@ def find_baseline(gathered: Gathered, colours: tuple[int, int]) -> Baseline:
     )
     in_green, in_red = rrs.mean(1)[list(colours)]
     deep = bool(rough < SEABED_TEXTURE * red or in_green - in_red < SEABED_GREEN)
+    deep |= colours[1] in floored  # then red has no texture to compare with
     # Over a seabed, what varies is mostly signal: red, which sees least of it, gives the noise.
     noise = np.cov(rrs) if deep else np.eye(len(rrs)) * (3 * red) ** 2
     return Baseline(

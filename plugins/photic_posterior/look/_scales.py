@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ._filters import reach
 
-METRES, LEAST_PIXELS = (8, 10, 28, 15, 20, 140), (0.6, 1, 2.8, 1, 1.5, 5)  # as in `Scales`
+METRES, LEAST_PIXELS = (8, 10, 28, 15, 20, 140), (0.6, 1.0, 2.8, 1.0, 1.5, 5.0)  # as in `Scales`
 FINEST_METRES = 2.5  # finer pixels are treated as these, which bounds the cost of the filters
 
 

@@ -35,15 +35,25 @@ class Tiling:
             for left, right in pairwise(cols)
         ]
 
-    def weights(self, rows: np.ndarray, cols: np.ndarray) -> dict[int, np.ndarray]:
-        """Each region's weight at some pixels, for the regions that have any. They sum to one."""
-        down, across = (self._along(axis, at) for axis, at in enumerate((rows, cols)))
-        both = {i * self.counts[1] + j: a * b for i, a in down.items() for j, b in across.items()}
-        return {region: weight for region, weight in both.items() if weight.any()}
+    def weights(self, window: Window) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+        """Each region's weights down a window and across it, for the regions that have any.
+
+        Their products sum to one at each pixel.
+        """
+        down, across = (
+            self._along(axis, start + np.arange(window.shape[axis]))
+            for axis, start in enumerate(window[:2])
+        )
+        return {
+            i * self.counts[1] + j: (a, b)
+            for i, a in down.items()
+            for j, b in across.items()
+            if a.any() and b.any()
+        }
 
     def _along(self, axis: int, pixels: np.ndarray) -> dict[int, np.ndarray]:
         count = self.counts[axis]
-        if count == 1 or not len(pixels):
+        if count == 1:
             return {0: np.ones(len(pixels), np.float32)}
         position = (pixels.astype(np.float32) + 0.5) * np.float32(count / self.shape[axis])
 

@@ -76,8 +76,19 @@ class Baseline:
     def sample(self, seen: View) -> Sample:
         """`seen` holds chosen pixels."""
         excess = (seen.rrs - self.rrs.astype(np.float32)[:, None]) * np.float32(UNIT)
-        lifted = np.float32(c.PLUME_TEXTURE) * (seen.level - np.float32(self.level))
-        expected = np.float32(self.texture**2) + lifted * lifted
-        ratio = expected / (seen.texture * seen.texture + np.float32(1e-14))
-        odds = np.clip(np.float32(c.TEXTURE_WEIGHT / 2) * np.log(ratio), *c.TEXTURE_LOG_ODDS)
-        return Sample(excess, odds)
+        odds = plume_odds(
+            seen.level - np.float32(self.level), seen.texture, np.float32(self.texture)
+        )
+        return Sample(excess, np.log(odds))
+
+
+def plume_odds(
+    lifted: np.ndarray, found: np.ndarray, open_sea: np.ndarray | np.float32
+) -> np.ndarray:
+    """What texture says for a plume, which has little more than the open sea has.
+
+    `lifted` is how far the level lies above the baseline's.
+    """
+    own = np.float32(c.PLUME_TEXTURE) * lifted
+    ratio = np.minimum((open_sea * open_sea + own * own) / (found * found + np.float32(1e-14)), 10)
+    return np.asarray(np.clip(ratio * ratio * ratio, *c.TEXTURE_ODDS))

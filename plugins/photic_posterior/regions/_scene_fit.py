@@ -10,7 +10,7 @@ from photic_core import Job, Window
 
 from .. import _constants as c
 from ..fit._fit import Fit, fit_image, fit_region
-from ..fit._search import Search
+from ..fit._search import Search, newton
 from ..fit._sensitivity import shared_error
 from ..invert import _kernel as k
 from ..invert._inversion import Inversion, lookup, scepticism
@@ -80,16 +80,19 @@ def fit_scene(job: Job, tiling: Tiling, search: Search, each: Map = map) -> Scen
             Table(forward, seabed, baseline, scene.floored, sceptic) for sceptic in (False, True)
         ]
 
+    def search_for(table: Table) -> Search:
+        return newton if table.sceptical else search
+
     pooled, main = _pooled(samples, green_red(scene)[0])
     whole = tables(baselines[main])
-    fits = list(each(lambda table: fit_image(table, pooled, search), whole))
+    fits = list(each(lambda table: fit_image(table, pooled, search_for(table)), whole))
     image = _judged(job.grid.window, whole, fits, pooled, None)
 
     def region(index: int) -> RegionFit:
         own, sample, window = tables(baselines[index]), samples[index], looks[index].window
         if k.shows_seabed(k.moments(sample, lookup(own[0], fits[0]))).mean() < LEAST_SEABED:
             return _judged(window, own, fits, sample, image)
-        refits = [fit_region(t, sample, fit, search) for t, fit in zip(own, fits, strict=True)]
+        refits = [fit_region(t, sample, f, search_for(t)) for t, f in zip(own, fits, strict=True)]
         return _judged(window, own, refits, sample, None)
 
     regions = [image] if len(looks) == 1 else list(each(region, range(len(looks))))
@@ -102,7 +105,7 @@ def _look(job: Job, window: Window, budget: int, scales: Scales) -> _Look | None
     if (gathered := gather(job, window, budget, scales)) is None:
         return None
     colours = green_red(job.scenes[0])
-    baseline = find_baseline(gathered, colours)
+    baseline = find_baseline(gathered, colours, job.scenes[0].floored)
     picked = stratified(gathered.view.rrs[colours[0]] - baseline.rrs[colours[0]])
     return _Look(window, baseline, gathered.view.take(picked))
 

@@ -13,11 +13,11 @@ from ._kriging import Kriging, Lattice, Term, evenly, matern, squared_distance
 MOST_POINTS = 1200
 OWN_SHARE, NUGGET = 0.7, 0.55  # a sounding's noise: of the pixel's variance, and of `_scale`
 DATUM_SPREAD = 0.5  # metres
-DEPTH_LENGTH = 1.5  # in the logarithm of depth + 1 m, over which the shared error changes
 COLOUR_LENGTHS = np.array([0.7, 1.0, 0.5])
 PLACE_METRES = (200.0, 1000.0)
+ZONE_METRES = (1.0, 6.0)  # between these depths, shallow water gives way to deep
 REACH_METRES = 3000.0  # around the soundings, where the spatial terms are tabulated
-TRUST_METRES = 10_000.0  # further off, the water may differ, and the shared error returns
+TRUST_METRES = 5000.0  # further off, the water may differ, and the shared error returns
 # The table over log(depth + 1), log green and log(blue / green): its corners and its size.
 LOW, HIGH, CELLS = np.array([0, -2.4, -1.5]), np.array([3.5, 2.6, 1.5]), (24, 16, 12)
 BY_COLOUR, BY_PLACE = slice(0, 3), slice(3, None)
@@ -44,16 +44,21 @@ def _scale(features: np.ndarray) -> np.ndarray:
     return np.asarray(0.5 + 0.1 * np.expm1(features[:, 0]))
 
 
+def _zones(features: np.ndarray) -> np.ndarray:
+    """`_scale` shared between shallow and deep water, (2, points).
+
+    Red light gives depth in the one and blue in the other, so their local errors are unrelated.
+    """
+    turn = np.interp(features[:, 0], np.log1p(ZONE_METRES), [0, np.pi / 2])
+    return np.asarray(_scale(features) * [np.cos(turn), np.sin(turn)])
+
+
 def _noise(points: Points) -> np.ndarray:
     return np.asarray(OWN_SHARE * points.variance + (NUGGET * _scale(points.features)) ** 2)
 
 
 def _residual_terms(shared: float) -> list[Term]:
     """`shared` is the images' own error, as a share of depth + 1 m."""
-
-    def by_depth(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        gap = squared_distance(a[:, :1], b[:, :1]) / DEPTH_LENGTH**2
-        return np.asarray(np.exp(a[:, :1] + b[:, :1].T - 0.5 * gap))
 
     def scaled(covariance: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.asarray(np.outer(_scale(a), _scale(b)) * covariance)
@@ -63,11 +68,11 @@ def _residual_terms(shared: float) -> list[Term]:
         return scaled(np.exp(-0.5 * gap), a, b)
 
     def by_place(length: float) -> Term:
-        return Term(lambda a, b: scaled(matern(a[:, 3:], b[:, 3:], length), a, b), 0.25)
+        return Term(lambda a, b: _zones(a).T @ _zones(b) * matern(a[:, 3:], b[:, 3:], length), 0.25)
 
     return [
         Term(lambda a, b: np.ones((len(a), len(b))), DATUM_SPREAD, 1.0),
-        Term(by_depth, shared),
+        Term(lambda a, b: np.exp(a[:, :1] + b[:, :1].T), shared),
         Term(by_colour, 0.35),
         *(by_place(length) for length in PLACE_METRES),
     ]
@@ -105,12 +110,15 @@ class Residuals:
         cells = np.indices(CELLS).reshape(3, -1).T / (np.array(CELLS) - 1) * (HIGH - LOW) + LOW
         table = kriging.mean(cells, BY_COLOUR), kriging.variance(cells, BY_COLOUR)
         lattice = Lattice(self.points.metres, pixel, REACH_METRES)
-        at_shore = np.c_[np.zeros((len(lattice.metres), 3)), lattice.metres]
+        zones = (
+            np.c_[np.full((len(lattice.metres), 3), z), lattice.metres]
+            for z in np.log1p(ZONE_METRES)
+        )
         whole = Lattice(np.array([[0, 0], grid.shape]) * pixel, pixel, 0)
         distance = spatial.KDTree(self.points.metres).query(whole.metres)[0]
         return Correction(
             np.reshape(table, (2, *CELLS)),
-            lattice.field(kriging.mean(at_shore, BY_PLACE) / _scale(at_shore)),
+            lattice.field(*(kriging.mean(x, BY_PLACE) / _scale(x) for x in zones)),
             whole.field(-np.expm1(-((distance / TRUST_METRES) ** 2))),
             kriging.noise_factor,
             self.local,
@@ -137,6 +145,6 @@ class Correction:
             ndimage.map_coordinates(table, cell, order=1, mode="nearest")
             for table in self.by_colour
         )
-        shift += self.by_place.at(window)[0][where] * _scale(x)
+        shift += (self.by_place.at(window)[:, where] * _zones(x)).sum(0)
         variance = self.noise_factor * _noise(points) + self.local * _scale(x) ** 2 + unknown
         return points.depth + shift, variance + self.remoteness.at(window)[0][where] * shared**2

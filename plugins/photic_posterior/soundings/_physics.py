@@ -37,8 +37,8 @@ class Physics(NamedTuple):
                 lambda index: job.only(index).read(window).observations[0], window, Wanted(True)
             )
             row, col = row - window.row, col - window.col
-            assert found.colour is not None
-            maps = [each[row, col] for each in (*found.estimate, *found.colour)]
+            colour = np.zeros((2, *window.shape)) if found.colour is None else found.colour
+            maps = [each[row, col] for each in (*found.estimate, *colour)]
             return np.r_[maps, found.estimate.depth[row + down, col + across]]
 
         table = np.concatenate(list(job.map(values, groups)), 1)[

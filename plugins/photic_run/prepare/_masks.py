@@ -6,7 +6,6 @@ Every threshold is in Rrs, 1/sr: a reflectance divided by π.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +13,12 @@ import numpy as np
 from photic_core import Field, Flag, Window
 
 MASK_HALO = 7  # pixels of context that finding a cloud and its fringe needs
-WAVE_HALF = 3  # pixels on each side of a mean that is taken to be free of waves
 CLOUD_FRINGE = 3  # pixels beyond a cloud's visible edge that are not trusted
 WET_INFRARED = 0.015  # the most near-infrared that water shows above the scene's dark water
 BRIGHTEST_WATER_INFRARED = 0.055  # with haze and glint
-MOST_WHITE = 0.022  # of glint and haze together: more cannot be removed well enough
+# Of haze and the waves' peaks together. Beyond it, the bands' slightly different views of the sun
+# leave stripes that look like shoals.
+MOST_WHITE = 0.022
 LEAST_WHITENESS = 0.85  # white light in a visible band, over that in the near infrared
 INFRARED_TO_SHORTWAVE = 1.3  # the most for white light; a shallow seabed adds more
 FLOOR = 4e-5  # a band that cannot hold negatives stores them at or under this
@@ -45,12 +45,16 @@ def looks_wet(green: np.ndarray, infrared: np.ndarray) -> np.ndarray:
     return (infrared < green + INFRARED_OVER_GREEN) & (infrared < BRIGHTEST_WATER_INFRARED)
 
 
-def _local_mean(values: np.ndarray) -> np.ndarray:
-    """Summed in a fixed order, so that a pixel's mean is the same in any window."""
-    side, (height, width) = 2 * WAVE_HALF + 1, values.shape
-    padded = np.pad(values, WAVE_HALF)
-    rows = reduce(np.add, (padded[step : step + height] for step in range(side)))
-    return reduce(np.add, (rows[:, step : step + width] for step in range(side))) / side**2
+def _local_sum(values: np.ndarray) -> np.ndarray:
+    """Over 7 × 7 pixels, in which waves cancel. Its order is fixed, so any window agrees."""
+    total = np.pad(values, 3)
+    for _ in range(2):
+        pairs = total[:-1] + total[1:]
+        sevens = pairs[:-5] + pairs[2:-3]
+        sevens += pairs[4:-1]
+        sevens += total[6:]
+        total = sevens.T
+    return total
 
 
 def spread(mask: np.ndarray, pixels: int) -> np.ndarray:
@@ -135,14 +139,12 @@ class Surface:
         shows in both, and the fitted slopes are low. Their mean is as white as ever.
         """
         limit = np.float32(self.glint_limit)
-        waves, share = (
-            excess.clip(-limit, limit),
-            np.maximum(_local_mean(wet.astype(np.float32)), 1e-3),
-        )
-        broad = _local_mean(np.where(wet, waves, 0)) / share
+        waves = excess.clip(-limit, limit)
+        share = np.maximum(_local_sum(wet.view(np.uint8)), 1)
+        broad = _local_sum(np.where(wet, waves, 0)) / share
         slopes = self.glint_slopes.astype(np.float32)[:, None, None]
         vouched = broad
         if shortwave is not None:
-            most = _local_mean(np.where(wet, np.nan_to_num(shortwave), 0)) / share
+            most = _local_sum(np.where(wet, np.nan_to_num(shortwave), 0)) / share
             vouched = np.minimum(broad, INFRARED_TO_SHORTWAVE * np.maximum(most, 0))
         return np.asarray(slopes * waves + np.maximum(LEAST_WHITENESS - slopes, 0) * vouched)

@@ -75,9 +75,11 @@ def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) 
     if is_glinty(look.rrs[found.green], infrared, flags):
         surface, on_coarse = replace(surface, glinty=True), replace(on_coarse, glinty=True)
         rrs, _, flags = on_coarse.clean(thinned, coarse.window, fringes=False)
-    judge_quality(used, flags, surface.floored, context)
     shift = _shadow_shift(rrs, flags, look.overview, found.sun_zenith)
     cover = heavy_cover(flags == Flag.CLOUD, flags == 0, coarse.pixel_metres, grid.window)
+    if cover:
+        flags[(cover.values > 0) & (flags == 0)] = Flag.CLOUD
+    judge_quality(used, flags, surface.floored, context)
     channels = Channels.of(used)
     scene = PreparedScene(
         source=used.scene,
