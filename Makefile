@@ -6,7 +6,8 @@ BIN := .venv/bin
 demo: .venv/.installed
 	$(BIN)/photic demo
 
-test: lint docs .venv-stac/.installed
+test:
+	$(MAKE) --jobs 2 lint docs .venv-stac/.installed
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 lint: .venv/.dev

@@ -1,3 +1,4 @@
+import hashlib
 import logging
 import os
 from pathlib import Path
@@ -16,6 +17,28 @@ def shared():
         stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         stop(f"No test data at {folder}: set PHOTIC_TEST_DATA.")
     return folder
+
+
+@pytest.fixture(scope="session", autouse=True)
+def remembered_fits():
+    """Many tests give the default method the same pixels in other files. Search those once.
+
+    The key holds all that the search sees, so any change in the pixels is searched afresh.
+    """
+    from photic_posterior.regions import _scene_fit
+
+    fit_image, fits = _scene_fit.fit_image, {}
+
+    def remembered(table, sample, search):
+        seen = (*sample, *table.gaussians(0 * table.spreads + 0.5), table.spreads, table.told)
+        key = search, hashlib.sha256(b"".join(each.tobytes() for each in seen)).digest()
+        if key not in fits:
+            fits[key] = fit_image(table, sample, search)
+        return fits[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_scene_fit, "fit_image", remembered)
+        yield
 
 
 @pytest.fixture

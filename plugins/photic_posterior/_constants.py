@@ -24,7 +24,7 @@ DEPTH_TILT = 0.08  # of the seabed's colour, between the shore and 10 m down
 SCATTER_SCALE = 0.7  # of the noise, the leak into red, and the water's change between pixels
 RED_GLOW = 0.015  # share of green's excess that shows in red
 SHORE_HAZE = 4e-4  # between shallow water and the open sea
-HIDDEN_DEEP = 0.002  # of deep water's colour, where none is in view
+HIDDEN_DEEP = 0.0013  # of deep water's colour, where none is in view
 DEEP_COLOUR = (1e-3, 0.25)  # how rough the atmosphere's residual may be: a floor, and a share of it
 
 # What an image cannot tell from depth. These stay at zero, and make most of the shared error.
