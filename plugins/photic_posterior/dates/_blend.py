@@ -55,11 +55,12 @@ class Blend:
             depth = mapped.estimate.depth
             depth += np.float32(self.tide - date.mapper.tide)
             if mapped.companions is not None and date.scene in self.water_dates:
-                waters[date.scene] = mapped.companions[-self.water_maps :]
+                waters[date.scene] = mapped.companions[-self.water_maps :].copy()
             if len(self.dates) == 1:
                 mapped.estimate.flags[...] |= seen.flags
                 return Blended(mapped.estimate, np.isfinite(depth), *mapped[1:], waters)
             tally.add(date, mapped, seen)
+            del mapped, seen, depth  # or they would be held while the next date is mapped
         return tally.result(self.shared_factor, self.scatter, waters)
 
 
@@ -82,7 +83,10 @@ class _Tally:
         self.total += weight
         for name, maps in (("colour", mapped.colour), ("companions", mapped.companions)):
             if maps is not None:
-                self.sums[name] = self.sums.get(name, 0) + np.where(shown, weight * maps, 0)
+                if name not in self.sums:
+                    self.sums[name] = np.zeros_like(maps)
+                for total, each in zip(self.sums[name], maps, strict=True):
+                    total += np.where(shown, weight * each, 0)
 
         deep = trust * (flags == Flag.DEEP)
         self.deep += deep
@@ -110,13 +114,11 @@ class _Tally:
         shown = main[VOTES] > missed + WEAK_VOTE * self.against
         flags = np.where(shown, np.where(self.clean, 0, Flag.TURBID), self.flags).astype(np.uint16)
         estimate = Estimate(np.where(shown, depth, np.float32(np.nan)), variance, shared, flags)
-        means = {
-            name: np.where(shown, total / (self.total + tiny), np.float32(np.nan))
-            for name, total in self.sums.items()
-        }
-        waters = {
-            index: np.where(shown, each, np.float32(np.nan)) for index, each in waters.items()
-        }
+        for sums in self.sums.values():
+            sums /= self.total + tiny
+        for maps in (*self.sums.values(), *waters.values()):
+            maps[:, ~shown] = np.nan
+        means = self.sums
         return Blended(estimate, main[DATES], means.get("colour"), means.get("companions"), waters)
 
 
