@@ -12,7 +12,7 @@ from .. import _constants as c
 
 ROUNDS = 4
 LINE_SPREADS = np.array([0.4, 0.25])  # of a date's offset in metres, and of its scale
-LEAST_OVERLAP = 30  # probed pixels; also the most that any number count for
+LEAST_OVERLAP = 30  # probed pixels; ten times this is the most that any number count for
 LEAST_CORRELATION = 0.4  # with the others' depths, where these vary enough to tell
 LEAST_SHARED = 0.2  # of depth: a wrong fit can be very sure of itself
 MOST_SIGMAS = 3.0  # by which a date's scale may differ from the rest's
@@ -61,7 +61,7 @@ def agree(probe: Probe, trust: np.ndarray) -> Agreement:
         misses = (logs - _median(logs, say)) / error
         correlations = _correlations(aligned, pull, precision)
         belief = (c.DEGREES + 1) / (c.DEGREES + misses**2)
-        # It takes two to outvote one, and the weightiest always stays.
+        # With three or more, an odd date goes if those that agree outweigh it.
         odd = (np.abs(misses) > MOST_SIGMAS) | (correlations < LEAST_CORRELATION)
         belief[odd & (len(depth) > 2) & (say < say[~odd].sum())] = 0
     weights = say * belief / (say * belief).sum()

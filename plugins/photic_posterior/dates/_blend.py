@@ -48,19 +48,23 @@ class Blend:
 
     def map(self, read: Callable[[int], Observation], window: Window, wanted: Wanted) -> Blended:
         """`read` gives a scene's view of the window, by its index."""
-        tally, waters = _Tally(window.shape if len(self.dates) != 1 else (0, 0)), {}
-        for date in self.dates:
+        waters: dict[int, np.ndarray] = {}
+
+        def alone(date: Date) -> tuple[Mapped, Observation]:
             seen = read(date.scene)
             mapped = date.mapper.map(seen, window, wanted)
-            depth = mapped.estimate.depth
-            depth += np.float32(self.tide - date.mapper.tide)
+            mapped.estimate.depth[...] += np.float32(self.tide - date.mapper.tide)
             if mapped.companions is not None and date.scene in self.water_dates:
                 waters[date.scene] = mapped.companions[-self.water_maps :].copy()
-            if len(self.dates) == 1:
-                mapped.estimate.flags[...] |= seen.flags
-                return Blended(mapped.estimate, np.isfinite(depth), *mapped[1:], waters)
-            tally.add(date, mapped, seen)
-            del mapped, seen, depth  # or they would be held while the next date is mapped
+            return mapped, seen
+
+        if len(self.dates) == 1:
+            (estimate, colour, companions), seen = alone(self.dates[0])
+            estimate.flags[...] |= seen.flags
+            return Blended(estimate, np.isfinite(estimate.depth), colour, companions, waters)
+        tally = _Tally(window.shape)
+        for date in self.dates:
+            tally.add(date, *alone(date))
         return tally.result(self.shared_factor, self.scatter, waters)
 
 

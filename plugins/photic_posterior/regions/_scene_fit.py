@@ -142,11 +142,13 @@ def _judged(
 ) -> RegionFit:
     """Sets the two readings against each other. `image` speaks for a region with little seabed."""
     plain, sceptic = (lookup(table, fit) for table, fit in zip(tables, fits, strict=True))
-    seabed = sample.take(np.flatnonzero(k.shows_seabed(k.moments(sample, plain))))
+    rows = k.moments(sample, plain)
+    shown = np.flatnonzero(k.shows_seabed(rows))
+    seabed = sample.take(shown)
     if image:
         confirmed, shared = image.confirmed, image.inversion.shared
     else:
-        agrees = scepticism(k.moments(seabed, plain), k.moments(seabed, sceptic)) < 0.5
+        agrees = scepticism(rows[:, shown], k.moments(seabed, sceptic)) < 0.5
         confirmed = float(agrees.mean()) if len(agrees) else 0.0
         shared = shared_error(tables[0], fits[0], seabed)
     inversion = Inversion(
