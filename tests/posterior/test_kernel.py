@@ -2,18 +2,27 @@
 
 import numpy as np
 import pytest
-from scipy import ndimage
+from scipy import ndimage, stats
 
-from photic_core import Context, Grid, Settings, Window
-from photic_posterior.fit._fit import cost_at
-from photic_posterior.fit._likelihood import chances, coefficients, whitening
+from photic_core import Context, Grid, Settings, Window, above_surface
+from photic_posterior import _constants as c
+from photic_posterior.fit._fit import Objective
+from photic_posterior.fit._likelihood import Likelihood, coefficients
 from photic_posterior.fit._search import newton
 from photic_posterior.invert import _kernel as kernel
 from photic_posterior.look._filters import blur, reach, share_depths
 from photic_posterior.look._tiling import Tiling
-from photic_posterior.look._view import view
+from photic_posterior.look._view import UNIT, view
 from photic_posterior.regions._scene_fit import fit_scene
-from photic_posterior.states._table import DEEP, FIRST_PLUME, FIRST_SHADOW, STATE_DEPTHS, Table
+from photic_posterior.states._table import (
+    DEEP,
+    FIRST_PLUME,
+    FIRST_SHADOW,
+    MIXTURES,
+    STATE_DEPTHS,
+    STEP,
+    Table,
+)
 from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
@@ -28,10 +37,10 @@ def fitted(tmp_path_factory):
     return region, region.table.baseline.sample(pixels)
 
 
-def test_the_kernel_matches_the_numpy_reference(fitted):
+def test_the_kernel_matches_the_fits_likelihood(fitted):
     region, sample = fitted
     lookup, table = region.inversion.plain, coefficients(region.table.gaussians(region.fit.theta))
-    states = chances(sample, table[0], region.fit.frequencies).states
+    states = Likelihood(sample, region.fit.frequencies).chances(table).states
     found, shown = kernel.moments(sample, lookup), states[:, :DEEP] * lookup.visible
     clear = states[:, :FIRST_PLUME].sum(1)
     unseen = 1 - shown.sum(1) / clear
@@ -63,17 +72,57 @@ def test_the_fits_gradient_is_that_of_its_cost(fitted, sceptical, floored):
     direction = np.random.default_rng(0).normal(size=table.told.sum())
     point = region.fit.theta[table.told] + 0.3 * direction
     up, down, here = (
-        cost_at(table, sample, region.fit, 0.6, point + step * direction, not step)
+        Objective(table, sample, region.fit, 0.6)(point + step * direction, not step)
         for step in (1e-3, -1e-3, 0)
     )
     assert here.gradient @ direction == pytest.approx((up.value - down.value) / 2e-3, rel=0.03)
 
 
-def test_whitening_inverts_the_cholesky_factor():
-    ways = np.random.default_rng(0).normal(size=(2, 3, 9, 5))
-    covariance = ways.swapaxes(-1, -2) @ ways
-    expected = np.linalg.inv(np.linalg.cholesky(covariance))
-    np.testing.assert_allclose(whitening(covariance), expected, atol=1e-12)
+def test_the_likelihood_is_that_of_each_states_gaussian(fitted):
+    region, sample = fitted
+    sample = sample.take(np.arange(0, len(sample.smoothness), 50))
+    gaussians, frequencies = region.table.gaussians(region.fit.theta), region.fit.frequencies
+    found = Likelihood(sample, frequencies).chances(coefficients(gaussians)).weights
+    states = map(stats.multivariate_normal, gaussians.mean[0], gaussians.covariance[0])
+    expected = np.transpose([state.logpdf(sample.excess.T) for state in states])
+    expected += np.log(frequencies) + len(sample.excess) / 2 * np.log(2 * np.pi) - c.OUTLIER
+    expected[:, FIRST_PLUME:FIRST_SHADOW] += sample.smoothness[:, None]
+    assert (expected > 0).sum() > 1000
+    np.testing.assert_allclose(np.log(found), expected.clip(-35, 60), atol=1e-4)
+
+
+def test_the_states_agree_with_the_cores_forward_model(fitted):
+    table = fitted[0].table
+    theta, forward = np.zeros(len(table.names)), table.forward
+    found, p = table.gaussians(theta), table.parameters(theta)
+    albedo = table.seabed.albedo(p, forward.wavelengths)[0, np.arange(DEEP) % MIXTURES]
+
+    def excess(iops, seabed):
+        water = forward.water(iops)
+        shallow = above_surface(forward.integrate(water.rrs(STATE_DEPTHS, seabed)))
+        return UNIT * (shallow - found.deep)
+
+    usual = excess(table.water.typical, albedo[:, 0])
+    np.testing.assert_allclose(found.mean[0, :DEEP], usual, atol=1e-12)
+    for way in range(1, albedo.shape[1]):
+        moved = excess(table.water.typical, albedo[:, 0] + 1e-6 * albedo[:, way])
+        np.testing.assert_allclose(found.ways[:DEEP, way - 1], (moved - usual) / 1e-6, atol=1e-5)
+    for way, change in enumerate(table.water.ways, -2):
+        moved = excess(table.water.typical * np.exp(change), albedo[:, 0])
+        np.testing.assert_allclose(found.ways[:DEEP, way], moved - usual, atol=1e-12)
+    rest = found.covariance[0] - found.ways.swapaxes(1, 2) @ found.ways
+    assert np.linalg.eigvalsh(rest - UNIT**2 * table.baseline.noise).min() > 0
+
+
+@pytest.mark.parametrize("sceptical", [False, True])
+def test_each_step_of_a_table_is_what_it_would_be_alone(fitted, sceptical):
+    plain, theta = fitted[0].table, fitted[0].fit.theta
+    table = Table(plain.forward, plain.seabed, plain.baseline, (), sceptical)
+    together = table.gaussians(theta, table.used)
+    for trial, step in enumerate(STEP * np.eye(len(theta))[table.used], 1):
+        alone = table.gaussians(theta + step)
+        np.testing.assert_allclose(together.mean[trial], alone.mean[0], atol=1e-12)
+        np.testing.assert_allclose(together.covariance[trial], alone.covariance[0], atol=1e-12)
 
 
 def test_blur_is_a_gaussian_filter():

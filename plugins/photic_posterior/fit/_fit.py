@@ -1,7 +1,6 @@
 """Empirical Bayes: the water and seabed that make a sample of pixels most likely."""
 
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 from scipy import ndimage
@@ -10,7 +9,7 @@ from scipy.special import expit
 from .. import _constants as c
 from ..look._view import Sample
 from ..states._table import DEEP, FIRST_PLUME, LOADS, MIXTURES, STEP, Table
-from ._likelihood import chances, coefficients, slopes
+from ._likelihood import Chances, Likelihood, coefficients
 from ._search import Cost, Search
 
 ROUNDS = 3
@@ -35,24 +34,45 @@ def usual_frequencies() -> np.ndarray:
     return np.r_[seabeds, 0.2, c.PLUME_PRIOR * plumes / plumes.sum(), shadows]
 
 
-def cost_at(
-    table: Table, sample: Sample, around: Fit, spread: float, point: np.ndarray, full: bool
-) -> Cost:
+class Objective:
     """Minus the log posterior of the told parameters, whose prior is `around.theta` ± `spread`."""
-    theta = around.theta.copy()
-    theta[table.told] = point
-    gaussians = table.gaussians(theta, table.told if full else None)
-    tables, rough = coefficients(gaussians), gaussians.misfit
-    found = chances(sample, tables[0], around.frequencies)
-    off, weight = (point - around.theta[table.told]) / spread, c.EFFECTIVE_PIXELS / c.SAMPLE_PIXELS
-    value = 0.5 * (off @ off + rough[0] @ rough[0]) - weight * found.evidence.sum()
-    if not full:
-        return Cost(value)
-    scores, jacobian = slopes(sample, found.states, tables), (rough[1:] - rough[0]) / STEP
-    gradient = off / spread - weight * scores.sum(0) + jacobian @ rough[0]
-    scores -= scores.mean(0)
-    information = weight * scores.T @ scores + jacobian @ jacobian.T
-    return Cost(value, gradient, np.eye(len(point)) / spread**2 + information)
+
+    def __init__(self, table: Table, sample: Sample, around: Fit, spread: float) -> None:
+        self.table, self.centre, self.spread = table, around.theta, spread
+        self.likelihood = Likelihood(sample, around.frequencies)
+        #: Those of the least costly point so far, which is where a search goes next.
+        self._best: tuple[float, np.ndarray, Chances] | None = None
+
+    def chances(self, point: np.ndarray, tables: np.ndarray | None = None) -> Chances:
+        if self._best and np.array_equal(point, self._best[1]):
+            return self._best[2]
+        if tables is None:
+            tables = coefficients(self.table.gaussians(self._theta(point)))
+        return self.likelihood.chances(tables)
+
+    def _theta(self, point: np.ndarray) -> np.ndarray:
+        theta = self.centre.copy()
+        theta[self.table.told] = point
+        return theta
+
+    def __call__(self, point: np.ndarray, full: bool) -> Cost:
+        told, spread = self.table.told, self.spread
+        gaussians = self.table.gaussians(self._theta(point), told if full else None)
+        tables, rough = coefficients(gaussians), gaussians.misfit
+        found = self.chances(point, tables)
+        off, weight = (point - self.centre[told]) / spread, c.EFFECTIVE_PIXELS / c.SAMPLE_PIXELS
+        evidence = np.log(found.totals, dtype=float).sum()
+        value = 0.5 * (off @ off + rough[0] @ rough[0]) - weight * evidence
+        if not self._best or value < self._best[0]:
+            self._best = value, point.copy(), found
+        if not full:
+            return Cost(value)
+        scores = self.likelihood.slopes(found.weights, tables) / found.totals[:, None]
+        jacobian = (rough[1:] - rough[0]) / STEP
+        gradient = off / spread - weight * scores.sum(0) + jacobian @ rough[0]
+        scores -= scores.mean(0)
+        information = weight * scores.T @ scores + jacobian @ jacobian.T
+        return Cost(value, gradient, np.eye(len(point)) / spread**2 + information)
 
 
 def fit_image(table: Table, sample: Sample, search: Search) -> Fit:
@@ -72,7 +92,7 @@ def fit_image(table: Table, sample: Sample, search: Search) -> Fit:
     for start in (prior.theta, brown / table.spreads):
         fit = _round(table, sample, replace(prior, theta=start), prior.theta, trust**0.5, search)
         around, point = replace(fit, theta=prior.theta), fit.theta[table.told]
-        costs.append(trust * cost_at(table, sample, around, trust**0.5, point, False).value)
+        costs.append(trust * Objective(table, sample, around, trust**0.5)(point, False).value)
         fits.append(fit)
     if not table.sceptical:
         costs[1] += np.log(c.CLEAR_ODDS)
@@ -97,12 +117,11 @@ def _round(
     search: Search,
     steps: int = IMAGE_STEPS,
 ) -> Fit:
-    cost = partial(cost_at, table, sample, replace(fit, theta=centre), spread)
+    cost = Objective(table, sample, replace(fit, theta=centre), spread)
     theta, information = fit.theta.copy(), np.zeros_like(fit.information)
     theta[table.told], curvature = search(cost, theta[table.told], steps)
     information[np.ix_(table.told, table.told)] = curvature - np.eye(len(curvature)) / spread**2
-    found = chances(sample, coefficients(table.gaussians(theta))[0], fit.frequencies)
-    frequencies = _frequencies(found.states.mean(0, dtype=float))
+    frequencies = _frequencies(cost.chances(theta[table.told]).states.mean(0, dtype=float))
     return replace(fit, theta=theta, information=information, frequencies=frequencies)
 
 

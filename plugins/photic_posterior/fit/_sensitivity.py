@@ -6,7 +6,7 @@ from .. import _constants as c
 from ..look._view import Sample
 from ..states._table import DEEP, STATE_DEPTHS, Table
 from ._fit import Fit
-from ._likelihood import chances, coefficients, slopes
+from ._likelihood import Likelihood, coefficients
 
 CURVE_DEPTHS = np.array([0.5, 1, 2, 3.5, 6, 10, 15, 22, 30])
 
@@ -17,14 +17,13 @@ def shared_error(table: Table, fit: Fit, seabed: Sample) -> np.ndarray:
     if not len(seabed.smoothness):
         return fallback
     tables = coefficients(table.gaussians(fit.theta, table.used))
-    rival = coefficients(table.gaussians(fit.theta + fit.rival))[0]
-    states, others = (
-        chances(seabed, t, fit.frequencies).states[:, :DEEP] for t in (tables[0], rival)
-    )
+    rival = coefficients(table.gaussians(fit.theta + fit.rival))
+    likelihood = Likelihood(seabed, fit.frequencies)
+    states, others = (likelihood.chances(each).states[:, :DEEP] for each in (tables, rival))
     states /= states.sum(1, keepdims=True)
     depth = states @ STATE_DEPTHS
     gaps = others @ STATE_DEPTHS / others.sum(1) - depth
-    moves = slopes(seabed, states * (STATE_DEPTHS - depth[:, None]), tables)
+    moves = likelihood.slopes(states * (STATE_DEPTHS - depth[:, None]), tables)
     near = np.exp(-0.5 * (np.log((depth + 1) / (CURVE_DEPTHS[:, None] + 1)) / 0.25) ** 2)
     count = near.sum(1)
     means = near / (count + 1e-9)[:, None] / (depth + 1)

@@ -18,10 +18,22 @@ FAINTEST, BRIGHTEST = np.float32(0.06), np.float32(60)
 
 
 class Share(NamedTuple):
-    """A region's part in a window. Its weight at a pixel is `down[row] * across[col]`."""
+    """A region's box in a window. Its weight at a pixel of that is `down[row] * across[col]`."""
 
+    top: int
+    left: int
     down: np.ndarray
     across: np.ndarray
+
+    @classmethod
+    def of(cls, down: np.ndarray, across: np.ndarray) -> "Share":
+        """From its weights over the whole window."""
+        top, left = (int((weights > 0).argmax()) for weights in (down, across))
+        return cls(top, left, down[down > 0], across[across > 0])
+
+    @property
+    def box(self) -> tuple[slice, slice]:
+        return np.s_[self.top : self.top + len(self.down), self.left : self.left + len(self.across)]
 
 
 @numba.njit(nogil=True, cache=True)
@@ -33,22 +45,22 @@ def index_cells(
     bright: np.ndarray,
     dark: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each pixel's cell, or -1 for none; and the excess at each centre from `FIRST_CELL` on.
+    """The cell of each pixel of the box, or -1; and the excess at each centre from `FIRST_CELL`.
 
     Pixels that pass `bright` in no band are open sea, which is most of most images.
     """
-    bands, height, width = rrs.shape
+    bands, height, width = len(rrs), len(share.down), len(share.across)
     cells = np.full((height, width), -1, np.int32)
-    most = np.count_nonzero(share.down) * np.count_nonzero(share.across) + FIRST_CELL
+    most = height * width + FIRST_CELL
     bits = int(np.log2(1.25 * most)) + 1
     slots, keys = np.zeros(1 << bits, np.int32), np.empty(most, np.uint64)
     centres, count = np.empty((most, bands), np.int32), FIRST_CELL
     codes, kinds = np.empty((bands, width), np.int32), np.empty(width, np.uint8)
-    for row in np.flatnonzero(share.down):
+    for row in range(height):
         kinds[:] = 0
         for band in range(bands):
             line, code, zero, high, low = (
-                rrs[band, row],
+                rrs[band, share.top + row, share.left :],
                 codes[band],
                 baseline[band],
                 bright[band],
@@ -60,7 +72,7 @@ def index_cells(
                 shifted = np.float32(min(max(excess + np.float32(1), FAINTEST), BRIGHTEST))
                 code[col] = shifted.view(np.int32) >> DROPPED_BITS
         for col in range(width):
-            if not (water[row, col] and share.across[col] > 0):
+            if not water[share.top + row, share.left + col]:
                 continue
             if kinds[col] < FIRST_CELL:
                 cells[row, col] = kinds[col]
@@ -83,9 +95,9 @@ def index_cells(
 @numba.njit(nogil=True, cache=True)
 def add_cells(maps: np.ndarray, table: np.ndarray, cells: np.ndarray, share: Share) -> None:
     """Adds each pixel's weighted values, `table[:, cell]`, to the maps."""
-    for row in np.flatnonzero(share.down):
+    for row in range(len(cells)):
         for item in range(len(maps)):
-            line, values = maps[item, row], table[item]
+            line, values = maps[item, share.top + row, share.left :], table[item]
             for col, cell in enumerate(cells[row]):
                 if cell >= 0:
                     line[col] += share.down[row] * share.across[col] * values[cell]

@@ -19,7 +19,7 @@ class Companions:
 
     def __init__(self, table: Table, theta: np.ndarray, gaussians: Gaussians) -> None:
         p = table.parameters(theta)
-        mean, ways = gaussians.mean[0, :DEEP], gaussians.ways[0, :DEEP]
+        mean, ways = gaussians.mean[0, :DEEP], gaussians.ways[:DEEP]
         pulls = ways @ np.linalg.inv(gaussians.covariance[0, :DEEP])
         seabed, water = pulls[:, :-2], pulls[:, -2:] * np.exp(p["water_spread"].item())
         albedo, mixed = table.seabed.albedo(p, np.array([550.0]))[0], table.seabed.fractions
@@ -30,7 +30,7 @@ class Companions:
         varied = iops * np.exp(np.r_[0 * iops, table.water.ways])
         attenuation = table.forward.integrate(table.forward.water(varied).k)
         logs = np.log(np.c_[attenuation[:, attenuation[0].argmin()], varied])
-        brightness, bands = (gaussians.signal[0] + UNIT * gaussians.deep[0]).mean(1), mean.shape[1]
+        brightness, bands = (gaussians.signal + UNIT * gaussians.deep).mean(1), mean.shape[1]
         misfit = np.eye(bands) - ways.swapaxes(1, 2) @ pulls
         misfit *= (100 / np.sqrt(bands) / brightness)[:, None, None]
         changes = bed[:, 1:].swapaxes(1, 2) @ seabed, (logs[1:] - logs[0]).T @ water, misfit

@@ -1,12 +1,14 @@
 """One region's fitted tables, in the form that inverts pixels quickly."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .. import _constants as c
 from ..fit._fit import Fit
 from ..fit._sensitivity import CURVE_DEPTHS
 from ..look._view import Sample, View
-from ..states._table import DEEP, Table
+from ..states._table import DEEP, Gaussians, Table
 from . import _kernel as k
 from ._cells import DARKER, FIRST_CELL, Share, index_cells
 from ._companions import Companions
@@ -20,8 +22,18 @@ VIOLET_NM = 460  # light in a shorter band alone comes from the air, since no se
 ROWS = FIRST, SECOND, SHARED, SEEN, SCEPTICISM, TURBID, SHADOW, STRAY = tuple(range(8))
 
 
-def lookup(table: Table, fit: Fit) -> k.Lookup:
-    return k.Lookup.of(table.gaussians(fit.theta), fit.frequencies)
+class Reading(NamedTuple):
+    """A table at the parameters that were fitted."""
+
+    table: Table
+    fit: Fit
+    gaussians: Gaussians
+    lookup: k.Lookup
+
+    @classmethod
+    def of(cls, table: Table, fit: Fit) -> "Reading":
+        gaussians = table.gaussians(fit.theta)
+        return cls(table, fit, gaussians, k.Lookup.of(gaussians, fit.frequencies))
 
 
 def scepticism(plain: np.ndarray, sceptic: np.ndarray) -> np.ndarray:
@@ -37,12 +49,9 @@ class Inversion:
     With no `sceptic`, the region's seabed was judged false, and none of it is confirmed.
     """
 
-    def __init__(
-        self, table: Table, fit: Fit, sceptic: k.Lookup | None, shared: np.ndarray
-    ) -> None:
-        gaussians = table.gaussians(fit.theta)
+    def __init__(self, reading: Reading, sceptic: k.Lookup | None, shared: np.ndarray) -> None:
+        table, fit, gaussians, self.plain = reading
         self.baseline, self.sceptic, self.shared = table.baseline, sceptic, shared
-        self.plain = k.Lookup.of(gaussians, fit.frequencies)
         self.companions = Companions(table, fit.theta, gaussians)
         mean, spread = gaussians.mean[0, DEEP], np.diag(gaussians.covariance[0, DEEP]) ** 0.5
         bright = np.where(table.centres < VIOLET_NM, np.inf, mean + c.BRIGHTER_SIGMAS * spread)

@@ -1,4 +1,4 @@
-"""The compiled inversion. `fit/_likelihood.py` says the same in plain numpy."""
+"""The compiled inversion. `fit/_likelihood.py` gives the same chances to the fit."""
 
 from typing import Any, NamedTuple
 
@@ -6,7 +6,6 @@ import numba
 import numpy as np
 
 from .. import _constants as c
-from ..fit._likelihood import whitening
 from ..look._view import Sample
 from ..states._table import DEEP, FIRST_PLUME, FIRST_SHADOW, MIXTURES, Gaussians
 
@@ -30,10 +29,10 @@ class Lookup(NamedTuple):
 
     @classmethod
     def of(cls, gaussians: Gaussians, frequencies: np.ndarray) -> "Lookup":
-        root = whitening(gaussians.covariance[0])
+        root = np.linalg.inv(np.linalg.cholesky(gaussians.covariance[0]))
         centre = (root @ gaussians.mean[0, ..., None])[..., 0]
         constant = np.log(np.diagonal(root, 0, 1, 2).prod(1) * frequencies) - c.OUTLIER
-        visible = ((gaussians.signal[0] @ root[DEEP].T) ** 2).sum(1) > c.SEEN_SIGMAS**2
+        visible = ((gaussians.signal @ root[DEEP].T) ** 2).sum(1) > c.SEEN_SIGMAS**2
         arrays = root / np.sqrt(2), centre / np.sqrt(2), constant, visible
         return cls(*(np.ascontiguousarray(array, np.float32) for array in arrays))
 

@@ -54,16 +54,16 @@ class SceneMapper:
         found, parts = np.zeros((len(ROWS), *water.shape), np.float32), []
         dark = np.zeros((4, *water.shape), np.float32)  # the baselines' level, texture and colours
         for region, weights in self.tiling.weights(window).items():
-            inversion, share = self.inversions[region], Share(*weights)
+            inversion, share = self.inversions[region], Share.of(*weights)
             cells, centres = inversion.cells(looked, water, share)
             rows, states = inversion.rows(centres)
             add_cells(found, rows, cells, share)
             parts.append((inversion.companions, share, cells, centres, states))
             base = inversion.baseline
             values = base.level, base.texture, *base.rrs[list(self.colours[:2])]
-            weight = np.outer(*share)
+            weight = np.outer(share.down, share.across)
             for total, value in zip(dark[: 4 if wanted.colour else 2], values, strict=False):
-                total += np.float32(value) * weight
+                total[share.box] += np.float32(value) * weight
         lifted = looked.level - dark[0]
         # Haze is not quite white, so what its removal leaves must not pass for a seabed.
         white = MaskedBlur(water, self.scales.support)(seen.infrared)
@@ -77,11 +77,12 @@ class SceneMapper:
             blue, green = np.log(np.maximum(lifted, 0) + np.float32(0.1))
             colour = np.stack([green, blue - green])
         if wanted.companions and (shown := np.isfinite(estimate.depth)).any():
-            companions = np.empty((parts[0][0].maps, *water.shape), np.float32)
-            companions[:] = np.where(shown, np.float32(0), np.float32(np.nan))
+            companions = np.zeros((parts[0][0].maps, *water.shape), np.float32)
             for matrices, share, cells, centres, states in parts:
-                add_cells(companions, matrices.at(centres, states), cells, share)
+                if (own := shown[share.box]).any():
+                    cells[~own] = -1
+                    add_cells(companions, matrices.at(centres, states), cells, share)
             # The last map counts the regions that gave values: one may see only open sea there.
-            companions[:-1] /= companions[-1]
+            companions[:-1] /= np.where(shown, companions[-1], np.float32(np.nan))
             companions = companions[:-1]
         return Mapped(estimate, colour, companions)

@@ -13,7 +13,7 @@ from ..fit._fit import Fit, fit_image, fit_region
 from ..fit._search import Search, newton
 from ..fit._sensitivity import shared_error
 from ..invert import _kernel as k
-from ..invert._inversion import Inversion, lookup, scepticism
+from ..invert._inversion import Inversion, Reading, scepticism
 from ..invert._mapper import SceneMapper
 from ..look._sampling import find_baseline, gather, stratified
 from ..look._scales import Scales
@@ -86,14 +86,17 @@ def fit_scene(job: Job, tiling: Tiling, search: Search, each: Map = map) -> Scen
     pooled, main = _pooled(samples, green_red(scene)[0])
     whole = tables(baselines[main])
     fits = list(each(lambda table: fit_image(table, pooled, search_for(table)), whole))
-    image = _judged(job.grid.window, whole, fits, pooled, None)
+    plain, sceptic = map(Reading.of, whole, fits)
+    image = _judged(job.grid.window, plain, sceptic, pooled, None)
 
     def region(index: int) -> RegionFit:
         own, sample, window = tables(baselines[index]), samples[index], looks[index].window
-        if k.shows_seabed(k.moments(sample, lookup(own[0], fits[0]))).mean() < LEAST_SEABED:
-            return _judged(window, own, fits, sample, image)
+        plain = Reading.of(own[0], fits[0])
+        if k.shows_seabed(k.moments(sample, plain.lookup)).mean() < LEAST_SEABED:
+            return _judged(window, plain, Reading.of(own[1], fits[1]), sample, image)
         refits = [fit_region(t, sample, f, search_for(t)) for t, f in zip(own, fits, strict=True)]
-        return _judged(window, own, refits, sample, None)
+        plain, sceptic = map(Reading.of, own, refits)
+        return _judged(window, plain, sceptic, sample, None)
 
     regions = [image] if len(looks) == 1 else list(each(region, range(len(looks))))
     colours = scene.nearest(490), *green_red(scene)
@@ -138,20 +141,17 @@ def _pooled(samples: list[Sample], green: int) -> tuple[Sample, int]:
 
 
 def _judged(
-    window: Window, tables: list[Table], fits: list[Fit], sample: Sample, image: RegionFit | None
+    window: Window, plain: Reading, sceptic: Reading, sample: Sample, image: RegionFit | None
 ) -> RegionFit:
     """Sets the two readings against each other. `image` speaks for a region with little seabed."""
-    plain, sceptic = (lookup(table, fit) for table, fit in zip(tables, fits, strict=True))
-    rows = k.moments(sample, plain)
+    rows = k.moments(sample, plain.lookup)
     shown = np.flatnonzero(k.shows_seabed(rows))
     seabed = sample.take(shown)
     if image:
         confirmed, shared = image.confirmed, image.inversion.shared
     else:
-        agrees = scepticism(rows[:, shown], k.moments(seabed, sceptic)) < 0.5
+        agrees = scepticism(rows[:, shown], k.moments(seabed, sceptic.lookup)) < 0.5
         confirmed = float(agrees.mean()) if len(agrees) else 0.0
-        shared = shared_error(tables[0], fits[0], seabed)
-    inversion = Inversion(
-        tables[0], fits[0], sceptic if confirmed >= c.CONFIRMED[0] else None, shared
-    )
-    return RegionFit(window, tables[0], fits[0], inversion, seabed, confirmed)
+        shared = shared_error(plain.table, plain.fit, seabed)
+    inversion = Inversion(plain, sceptic.lookup if confirmed >= c.CONFIRMED[0] else None, shared)
+    return RegionFit(window, plain.table, plain.fit, inversion, seabed, confirmed)

@@ -4,16 +4,17 @@ Everything is an excess over the baseline, so additive errors of atmospheric cor
 The states are, in order: each depth with each seabed, deep water, plumes, then shadows.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from photic_core import ForwardModel, above_surface
 
 from .. import _constants as c
 from ..look._view import UNIT, Baseline
 from ._constituents import Constituents
+from ._gaussians import LATER_WAYS, WATER_WAYS, Effects, Light, Setting, fill_gaussians
 from ._seabed import Seabed
 
 RED_NM = 595  # beyond this, water lets light down only a few metres
@@ -25,20 +26,21 @@ LOADS, STAINS = (each.ravel() for each in np.meshgrid(c.PLUME_LOADS, c.PLUME_STA
 DEEP = len(c.DEPTHS) * MIXTURES
 FIRST_PLUME = DEEP + 1
 FIRST_SHADOW = FIRST_PLUME + len(LOADS)
+STATES = FIRST_SHADOW + len(c.SHADOWS)
 STATE_DEPTHS = np.repeat(c.DEPTHS, MIXTURES)
 
 Parameters = dict[str, np.ndarray]  #: by name, each (trials, 1, 1)
 
 
 class Gaussians(NamedTuple):
-    """For each trial of the parameters and each state, in percent Rrs."""
+    """Each state in percent Rrs, for each trial of the parameters or else for the first."""
 
     mean: np.ndarray  #: (trials, states, bands)
     covariance: np.ndarray  #: (trials, states, bands, bands)
-    ways: np.ndarray  #: (trials, states, ways, bands): one σ of each seabed, then water, change
-    signal: np.ndarray  #: (trials, seabed states, bands): what the seabed adds to its own water
-    deep: np.ndarray  #: (trials, bands): modelled deep water, in 1/sr
-    misfit: np.ndarray  #: (trials, terms): how ill that sits with the baseline, in σ
+    misfit: np.ndarray  #: (trials, terms): how ill deep water sits with the baseline, in σ
+    ways: np.ndarray  #: (states, ways, bands): one σ of each seabed, then water, change
+    signal: np.ndarray  #: (seabed states, bands): what the seabed adds to its own water
+    deep: np.ndarray  #: (bands,): modelled deep water, in 1/sr
 
 
 class Table:
@@ -71,9 +73,25 @@ class Table:
         self.used = np.array([name not in unused for name in self.names])
         self.told = self.used & [name not in c.UNTOLD for name in self.names]
 
-        ways = np.r_[0 * self.water.ways[:1], self.water.ways * c.OPEN_SEA]
-        usual = self._deep(self.water.typical * np.exp(ways))
-        self._usual_deep, self._deep_ways = usual[0], usual[1:] - usual[0]
+        sea = [f"log_{name}" for name in self._iop_names]
+        self._column_names = [*sea, "stirred", "attenuation", "depth_tilt", "unseen_tilt"]
+        self._unseen_names = [*sea, *(f"plume_{name}" for name in sea)]
+        self._factors = np.exp(np.r_[0 * self.water.ways[:1], self.water.ways])
+        self._coastal = self.water.typical + self.water.added(*c.COASTAL_WATER)
+        self._loads = self.water.added(LOADS, LOADS * STAINS)
+        self._setting = Setting(
+            green=self.green,
+            reds=self.centres > RED_NM,
+            floored=np.isin(np.arange(len(self.centres)), self.floored),
+            haze=(550 / self.centres) ** 2,
+            # A shadow darkens the air's light as well as the water's.
+            haze_spread=np.where(np.arange(STATES) < FIRST_SHADOW, c.NOISE_FLOOR, c.SHADOW_HAZE),
+            usual_deep=self._deep(self.water.typical * self._factors**c.OPEN_SEA),
+            noise=np.ascontiguousarray(baseline.noise),
+            noise_floor=c.NOISE_FLOOR,
+            model_error=c.MODEL_ERROR,
+            unit=UNIT,
+        )
 
     def _spreads(self) -> dict[str, float]:
         spreads = self.seabed.spreads() | c.UNTOLD
@@ -103,53 +121,40 @@ class Table:
     def gaussians(self, theta: np.ndarray, free: np.ndarray | None = None) -> Gaussians:
         """The trial `theta`, then a `STEP` in each of its `free` parameters."""
         steps = STEP * np.eye(len(theta))[slice(0) if free is None else free]
-        p = self.parameters(np.r_[theta[None], theta + steps])
-        gain = np.exp(p["gain_tilt"] * (self.centres - 560) / 100)
-        shallow, seabed_ways, signal = self._seabeds(p)
-        deep = self._deep(self.iops(p))
-        rrs = np.concatenate([shallow, self._without_seabed(p, deep)], 2) * gain[:, None]
-        deep, lift = deep * gain, rrs[:, 0] - deep * gain
-        states = np.arange(lift.shape[1])[:, None]
+        p = self.parameters(np.vstack([theta, theta + steps]))
+        scattered, reaching, endless = _by_trial(self._column, p, self._column_names)
+        (unseen,) = _by_trial(self._without_seabed, p, self._unseen_names)
+        light = Light(scattered, reaching, self.seabed.albedo(p, self.forward.wavelengths), unseen)
 
-        # Bright shallows leak into red through haze and the sensor's blur. Without this term
-        # red alone caps every depth near 2.5 m.
-        glow = lift[..., self.green, None] * (self.centres > RED_NM) * (states < DEEP)
-        haze = (550 / self.centres) ** 2
-        hidden = self._hidden(p, deep)
-        mean = lift - hidden + p["red_glow"] * glow + p["shore_haze"] * haze * (states < DEEP)
-
-        count = seabed_ways.shape[2]
-        ways = np.zeros((*lift.shape[:2], count + 5, len(self.centres)))
-        ways[:, :DEEP, :count] = seabed_ways * gain[:, None]
-        water_ways = ways[:, :, count : count + 2]
-        water_ways[:] = (rrs[:, 1:] - rrs[:, :1]).transpose(0, 2, 1, 3)
-        water_ways[:, :DEEP] *= np.exp(p["water_spread"][..., None])
-        # Were these to follow the fitted water, a calm sea would pull it toward no sediment at all.
-        water_ways[:, DEEP] = self._deep_ways
-        ways[:, :, -3] = c.LEAK * np.exp(p["leak"]) * glow
-        # A shadow darkens the air's light as well as the water's.
-        ways[:, :, -2] = np.where(states < FIRST_SHADOW, c.NOISE_FLOOR, c.SHADOW_HAZE) * haze
-        by_depth = lift[:, :DEEP].reshape(len(lift), len(c.DEPTHS), -1)
-        between = np.gradient(by_depth, axis=1) / 4  # for depths between the table's own
-        ways[:, :DEEP, -1] = between.reshape(len(lift), DEEP, -1)
-        for band in self.floored:
-            # Whatever lies under the floor is stored as the floor, so it says only "no brighter".
-            above = (mean[..., band] - np.abs(p[f"hidden_{band}"][..., 0])) / c.NOISE_FLOOR
-            mean[..., band] = c.NOISE_FLOOR * np.logaddexp(0, above)
-            ways[..., band] *= expit(above + 2)[..., None]
-
-        covariance = ways.swapaxes(-1, -2) @ ways
-        covariance += np.exp(2 * p["noise"][..., None]) * self.baseline.noise
-        bands = np.arange(len(self.centres))
-        model_error = c.MODEL_ERROR * (lift + self._usual_deep)
-        covariance[..., bands, bands] += c.NOISE_FLOOR**2 + model_error**2
+        gain = np.exp(p["gain_tilt"][:, 0] * (self.centres - 560) / 100)
+        deep, (trials, bands) = unseen[:, 0, 0] * gain, gain.shape
+        unknown = np.concatenate([p[f"hidden_{band}"][:, 0] for band in range(bands)], 1)
+        hidden = self._hidden(unknown, deep)
+        effects = Effects(
+            gain,
+            hidden,
+            under_floor=np.abs(unknown),
+            red_glow=p["red_glow"].flatten(),
+            shore_haze=p["shore_haze"].flatten(),
+            water_spread=np.exp(p["water_spread"].ravel()),
+            leak=c.LEAK * np.exp(p["leak"].ravel()),
+            noise=np.exp(2 * p["noise"].ravel()),
+        )
+        count = light.albedo.shape[2] - 1
+        mean, covariance = (
+            np.empty((trials, STATES, bands)),
+            np.empty((trials, STATES, bands, bands)),
+        )
+        ways, rrs = np.zeros((STATES, count + LATER_WAYS, bands)), np.zeros((3, STATES, bands))
+        fill_gaussians(light, effects, self._setting, (0,) * bands, mean, covariance, ways, rrs)
+        signal = rrs[0, :DEEP].reshape(-1, MIXTURES, bands) - endless[0, :, None]
         return Gaussians(
-            mean=mean * UNIT,
-            covariance=covariance * UNIT**2,
-            ways=ways[:, :, : count + 2] * UNIT,
-            signal=signal * gain * UNIT,
-            deep=deep[:, 0],
-            misfit=self._misfit(deep[:, 0], hidden[:, 0]),
+            mean,
+            covariance,
+            misfit=self._misfit(deep, hidden),
+            ways=ways[:, : count + WATER_WAYS] * UNIT,
+            signal=signal.reshape(DEEP, bands) * gain[0] * UNIT,
+            deep=deep[0],
         )
 
     def _deep(self, iops: np.ndarray) -> np.ndarray:
@@ -157,60 +162,44 @@ class Table:
 
     def _varied(self, iops: np.ndarray) -> np.ndarray:
         """(trials, 3, ..., parameters): the water as it is, and one σ along each of its ways."""
-        ways = np.r_[0 * self.water.ways[:1], self.water.ways]
-        return np.asarray(iops[:, None] * np.exp(ways)[:, None])
+        return np.asarray(iops[:, None] * self._factors[:, None])
 
-    def _seabeds(self, p: Parameters) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Rrs as (trials, 3, states, bands), for the water and its two ways to vary; the change
-        for each way of the seabed, (trials, states, ways, bands); and the seabed's own signal."""
-        forward, bands, depths = self.forward, len(self.centres), len(c.DEPTHS)
-        iops, column = self.iops(p), c.DEPTHS[:, None]
+    def _column(self, p: Parameters) -> tuple[np.ndarray, ...]:
+        """`scattered` and `reaching` of `Light`, and each depth's Rrs if its water had no end."""
+        forward, iops, column = self.forward, self.iops(p), c.DEPTHS[:, None]
         if self.sceptical:
             load = c.COASTAL_WATER[0] * np.exp(p["stirred"][..., 0] - c.DEPTHS / c.STIRRED_METRES)
             iops = iops + self.water.added(load, c.SEDIMENT_STAIN * load)
-        water, trials = forward.water(self._varied(iops)), len(iops)
+        water = forward.water(self._varied(iops))
         path = column * np.exp(p["attenuation"][:, None])
         scattered = forward.integrate(water.deep * -np.expm1(-water.k_column * path))
         tilt = p["depth_tilt"] * np.minimum(column / 10, 1)
         tilt = tilt + p["unseen_tilt"] * np.minimum(column / 5, 1)
-        tilt = tilt[:, None] * (forward.wavelengths - 550).clip(None, 20)
+        tilt = tilt[:, None] * np.minimum(forward.wavelengths - 550, 20)
         reaching = np.exp(tilt / 100 - water.k_bottom * path) / (np.pi * forward.nodes)
-        reaching = reaching.reshape(trials, 3, depths, bands, -1).transpose(0, 1, 3, 2, 4)
-        albedo = self.seabed.albedo(p, forward.wavelengths)
-        albedo = albedo.reshape(*albedo.shape[:3], bands, -1).transpose(0, 3, 4, 1, 2)
-        from_bed = (reaching @ albedo[:, None, ..., 0]).transpose(0, 1, 3, 4, 2)
-        below = scattered[:, :, :, None] + from_bed
-        rrs = above_surface(below)
-        signal = rrs[:, 0] - above_surface(forward.integrate(water.deep[:, 0]))[:, :, None]
+        return scattered, reaching, above_surface(forward.integrate(water.deep[:, 0]))
 
-        changes = reaching[:, 0] @ albedo[..., 1:].reshape(trials, bands, forward.nodes, -1)
-        changes = changes.reshape(trials, bands, DEEP, -1).transpose(0, 2, 3, 1)
-        ways = changes * 0.5 / (1 - 1.5 * below[:, 0].reshape(trials, DEEP, 1, bands)) ** 2
-        return rrs.reshape(trials, 3, DEEP, bands), ways, signal.reshape(trials, DEEP, bands)
-
-    def _without_seabed(self, p: Parameters, deep: np.ndarray) -> np.ndarray:
+    def _without_seabed(self, p: Parameters) -> tuple[np.ndarray, ...]:
         """Rrs of deep water, plumes and shadows, as (trials, 3, states, bands).
 
         Plumes ride on a water of their own. Were it the seabed's, the fit could bend that to
         make a seabed of a plume, and the plumes would be bent away with it.
         """
         logs = np.concatenate([p[f"plume_log_{name}"] for name in self._iop_names], -1)
-        own = (self.water.typical + self.water.added(*c.COASTAL_WATER)) * np.exp(logs)
-        own = np.clip(own, *self.water.limits)
-        muddy = self._deep(self._varied(own + self.water.added(LOADS, LOADS * STAINS)))
-        plumes = muddy + (deep - self._deep(own))[:, None]
-        clear = self._deep(self._varied(self.iops(p)))
+        own = np.clip(self._coastal * np.exp(logs), *self.water.limits)
+        waters = np.concatenate([self.iops(p), own, own + self._loads], 1)
+        clear, own, muddy = np.split(self._deep(self._varied(waters)), [1, 2], 2)
+        plumes = muddy + (clear - own)[:, :1]
         shaded = clear * (1 - c.SHADOWS[:, None] * (self.centres / 560) ** 0.5)
-        return np.concatenate([clear, plumes, shaded], 2)
+        return (np.concatenate([clear, plumes, shaded], 2),)
 
-    def _hidden(self, p: Parameters, deep: np.ndarray) -> np.ndarray:
+    def _hidden(self, unknown: np.ndarray, deep: np.ndarray) -> np.ndarray:
         """How far the baseline lies above deep water, where it is itself a seabed."""
         if self.baseline.deep:
             return 0 * deep
-        hidden = np.concatenate([p[f"hidden_{band}"] for band in range(len(self.centres))], -1)
         # Start from a white atmosphere, measured by red, which sees least of the seabed.
         above = self.baseline.rrs - deep
-        hidden = hidden + above - above[..., -1:]
+        hidden = unknown + above - above[..., -1:]
         hidden[..., self.floored] = 0
         return np.asarray(hidden)
 
@@ -224,3 +213,14 @@ class Table:
         green, red = self.baseline.rrs[[self.green, self.red]]
         lacking = green - red - GREENEST_DEEP - hidden[:, self.green]
         return np.c_[rough, np.maximum(lacking, 0) / (floor / 2)]
+
+
+def _by_trial(
+    work: Callable[[Parameters], tuple[np.ndarray, ...]], p: Parameters, names: list[str]
+) -> list[np.ndarray]:
+    """What `work` gives for each trial. It sees only `names`, which most steps leave alone."""
+    values = np.concatenate([p[name] for name in names], 1)
+    moved = (values != values[0]).any((1, 2))
+    distinct = values[[0, *np.flatnonzero(moved)]]
+    results = work({name: distinct[:, index, None] for index, name in enumerate(names)})
+    return [each.take(np.cumsum(moved) * moved, 0) for each in results]
