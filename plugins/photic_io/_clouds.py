@@ -26,7 +26,7 @@ class CloudLayer(Layer):
     def read(self, grid: Grid) -> np.ndarray:
         codes = np.nan_to_num(self.codes.read(grid)).astype(np.uint16)
         if self.kind == "scl":
-            return np.isin(codes, SCL_CLOUD).astype(np.float32)
+            return np.isin(codes, SCL_CLOUD, kind="sort").astype(np.float32)
         return (codes & CLOUD_BITS[self.kind] != 0).astype(np.float32)
 
     def fingerprint(self) -> str:

@@ -24,30 +24,44 @@ class _Idle(NamedTuple):
 
 
 _idle: list[_Idle] = []  # the longest unused first
-_lock = threading.Lock()
+_awaited: set[Hashable] = set()  # the JPEG 2000 files that are in use
+_lock = threading.Condition()
 
 
 @contextlib.contextmanager
 def borrowed(path: str, stamp: Hashable) -> Iterator[Any]:
-    """An open dataset for this thread alone. `stamp` changes when the file does."""
+    """An open dataset for this thread alone. `stamp` changes when the file does.
+
+    Threads take turns at a JPEG 2000 file, since a second copy would decode its blocks again.
+    """
     key, thread = (path, stamp), threading.get_ident()
     with _lock:
+        _lock.wait_for(lambda: key not in _awaited)
         copies = [index for index, each in enumerate(_idle) if each.key == key]
         # The thread's own copy holds the other bands of the window that it is reading.
         own = [index for index in copies if _idle[index].thread == thread]
         dataset = _idle.pop((own or copies)[-1]).dataset if copies else None
-    if dataset is None:
-        # Handing JPEG 2000's tiny blocks to threads of its own triples the cost of decoding them.
-        os.environ.setdefault("OPJ_NUM_THREADS", "0")
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", NotGeoreferencedWarning)
-            dataset = rasterio.open(path)
+        if path.lower().endswith(".jp2"):
+            _awaited.add(key)
     try:
+        if dataset is None:
+            dataset = _open(path)
         yield dataset
     finally:
         with _lock:
-            _idle.append(_Idle(key, thread, dataset))
+            if dataset is not None:
+                _idle.append(_Idle(key, thread, dataset))
+            _awaited.discard(key)
+            _lock.notify_all()
         close_idle(keep=OPEN_FILES_PER_THREAD * threading.active_count())
+
+
+def _open(path: str) -> Any:
+    # Handing JPEG 2000's tiny blocks to threads of its own triples the cost of decoding them.
+    os.environ.setdefault("OPJ_NUM_THREADS", "0")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", NotGeoreferencedWarning)
+        return rasterio.open(path)
 
 
 def close_idle(keep: int = 0) -> None:

@@ -1,8 +1,12 @@
 """Reads any band that GDAL can open onto any grid."""
 
 import contextlib
+import stat
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +18,13 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from photic_core import Grid, InputError, Layer, Window
 
 from ._open_files import borrowed, close_idle
-from ._thinning import forget_overviews, from_overview, has_use_for_overview
+from ._thinning import (
+    forget_overviews,
+    from_overview,
+    has_use_for_overview,
+    is_jpeg2000,
+    kept_whole,
+)
 
 FILL_ABOVE = 1e30  # NetCDF's default fill, 9.97e36, often comes with no nodata tag
 # A step is the size of the wanted pixels over that of the stored ones.
@@ -23,6 +33,8 @@ SENSORS_STEP = 3.5  # up to this they are averaged, as 10 m onto 30 m; beyond, o
 AVERAGED_PIXELS = 600_000  # a larger, coarser grid is taken for a picture, and only picked
 # rasterio hides this warning about its own scratch arrays in a way that threads defeat.
 warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"rasterio\.warp")
+
+Read = Callable[[Window, tuple[int, int]], np.ndarray]  #: a part of a band, thinned to a shape
 
 
 def read_onto(
@@ -40,17 +52,22 @@ def read_onto(
     lists further stored values that mean no data. Categorical values are never blended.
     `source` places a dataset that does not place itself.
     """
-    source = source or Grid.of(dataset)
+    return _onto(
+        partial(_read, dataset, index, fill), source or Grid.of(dataset), grid, categorical
+    )
+
+
+def _onto(read: Read, source: Grid, grid: Grid, categorical: bool) -> np.ndarray:
     result = np.full(grid.shape, np.nan, np.float32)
     rows, cols = _corners(grid, source)
     if not np.isfinite(rows).all():
         return result
     top, left = round(rows[0]), round(cols[0])
     edge_rows, edge_cols = _outline(grid)
-    if np.allclose([rows - top, cols - left], [edge_rows, edge_cols], rtol=0, atol=1e-3):
+    if np.abs([rows - top - edge_rows, cols - left - edge_cols]).max() <= 1e-3:
         wanted = Window(top, left, *grid.shape)
         if part := wanted.overlap(source.window):
-            result[part.within(wanted)] = _read(dataset, index, part, part.shape, fill)
+            result[part.within(wanted)] = read(part, part.shape)
         return result
 
     step = grid.pixel_metres / source.pixel_metres
@@ -66,7 +83,7 @@ def read_onto(
         stored = stored.shrink(max(1, round(max(part.shape) / step)))
     blend = Resampling.average if coarser else Resampling.bilinear
     warp.reproject(
-        _read(dataset, index, part, stored.shape, fill),
+        read(part, stored.shape),
         result,
         src_transform=stored.transform,
         src_crs=stored.crs,
@@ -92,8 +109,7 @@ def window_on(grid: Grid, other: Grid) -> Window | None:
 
 
 def _outline(grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    rows, cols = np.meshgrid([0, 0.5, 1], [0, 0.5, 1])
-    return rows.ravel() * grid.height, cols.ravel() * grid.width
+    return np.array([0, 0.5, 1] * 3) * grid.height, np.array([0, 0.5, 1]).repeat(3) * grid.width
 
 
 def _corners(grid: Grid, source: Grid) -> tuple[np.ndarray, np.ndarray]:
@@ -106,19 +122,34 @@ def _corners(grid: Grid, source: Grid) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _read(
-    dataset: Any, index: int, part: Window, shape: tuple[int, int], fill: tuple[float, ...]
+    dataset: Any,
+    index: int,
+    fill: tuple[float, ...],
+    part: Window,
+    shape: tuple[int, int],
+    whole: np.ndarray | None = None,
 ) -> np.ndarray:
+    """`whole` is the band, if that is in memory."""
+    if whole is not None and shape == part.shape:
+        stored = whole[part.within(Window(0, 0, *whole.shape))]
+        return _as_floats(stored, _is_fill(stored, dataset.nodatavals[index - 1], *fill))
     window = windows.Window(part.col, part.row, part.width, part.height)
     stored = dataset.read(index, window=window, out_shape=shape)
     missing = _is_fill(stored, dataset.nodatavals[index - 1], *fill)
     if MaskFlags.per_dataset in dataset.mask_flag_enums[index - 1]:
         missing |= dataset.read_masks(index, window=window, out_shape=shape) == 0
-    if shape != part.shape and dataset.driver.startswith("JP2"):
+    if shape != part.shape and is_jpeg2000(dataset):
         from scipy import ndimage
 
         # Wavelet overviews ring beside edges, and blend fill into its neighbours.
         stored, missing = ndimage.median_filter(stored, 3), ndimage.maximum_filter(missing, 5)
-    return np.where(missing, np.float32(np.nan), stored).astype(np.float32, copy=False)
+    return _as_floats(stored, missing)
+
+
+def _as_floats(stored: np.ndarray, missing: np.ndarray) -> np.ndarray:
+    values = stored.astype(np.float32)
+    values[missing] = np.nan
+    return values
 
 
 def _is_fill(stored: np.ndarray, *values: float | None) -> np.ndarray:
@@ -147,18 +178,14 @@ class RasterLayer(Layer):
         stamp = self._stamp()
         try:
             with borrowed(self.path, stamp) as dataset:
-                if self.source or not has_use_for_overview(dataset, grid):
-                    return read_onto(
-                        dataset,
-                        self.index,
-                        grid,
-                        fill=self.fill,
-                        categorical=self.categorical,
-                        source=self.source,
+                if not self.source and has_use_for_overview(dataset, grid, SENSORS_STEP):
+                    stored, inside = from_overview(dataset, self.index, grid, stamp)
+                    return _as_floats(
+                        stored, _is_fill(stored, dataset.nodata, *self.fill) | ~inside
                     )
-                stored, inside = from_overview(dataset, self.index, grid, stamp)
-                missing = _is_fill(stored, dataset.nodata, *self.fill) | ~inside
-                return np.where(missing, np.float32(np.nan), stored).astype(np.float32)
+                whole = kept_whole(dataset, self.index, stamp)
+                read = partial(_read, dataset, self.index, self.fill, whole=whole)
+                return _onto(read, self.source or Grid.of(dataset), grid, self.categorical)
         except RasterioError as error:
             raise InputError(
                 f"Cannot read {self.path}: it is missing, truncated or damaged "
@@ -173,10 +200,11 @@ class RasterLayer(Layer):
         name = self.path
         if name.startswith(("/vsizip/", "/vsitar/")):
             name = name[len("/vsizip/") :].replace("{", "").replace("}", "")
-        for path in (Path(name), *Path(name).parents):
+        file = Path(name)
+        for path in chain([file], file.parents):
             with contextlib.suppress(OSError):
-                if path.is_file():
-                    return path.stat().st_size, path.stat().st_mtime_ns
+                if stat.S_ISREG((found := path.stat()).st_mode):
+                    return found.st_size, found.st_mtime_ns
         return None
 
 

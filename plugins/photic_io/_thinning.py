@@ -1,7 +1,8 @@
-"""An overview, made in memory, of a large GeoTIFF that has none.
+"""An overview, made in memory, of a large GeoTIFF that has none, or of a small JPEG 2000 file.
 
-However few pixels a look at such a file takes, it decodes every block, and again for each band.
-The overview is made in one pass, and then serves all bands and the report's picture.
+However few pixels a look at such a GeoTIFF takes, it decodes every block, and again for each band.
+The overview is made in one pass, and then serves all bands and the report's picture. JPEG 2000 is
+slow to decode, so a small file is kept whole, and serves every later read too.
 """
 
 import threading
@@ -22,12 +23,22 @@ _kept: OrderedDict[Hashable, np.ndarray] = OrderedDict()
 _lock = threading.Lock()
 
 
-def has_use_for_overview(dataset: Any, grid: Grid) -> bool:
-    """Whether `grid` is a thinned look at most of such a file. A part is quicker read alone."""
+def is_jpeg2000(dataset: Any) -> bool:
+    return bool(dataset.driver.startswith("JP2"))
+
+
+def has_use_for_overview(dataset: Any, grid: Grid, picked_beyond: float) -> bool:
+    """Whether `grid` is a thinned look at most of such a file. A part is quicker read alone.
+
+    Pixels up to `picked_beyond` times a small file's own are left to be averaged.
+    """
     own, other = dataset.transform, grid.transform
-    if dataset.driver != "GTiff" or max(dataset.shape) <= LONGEST or abs(other.a) <= abs(own.a):
+    if abs(other.a) <= abs(own.a) or own.b or own.d or other.b or other.d or not dataset.crs:
         return False
-    if own.b or own.d or other.b or other.d or not dataset.crs or dataset.overviews(1):
+    if max(dataset.shape) <= LONGEST:
+        if not is_jpeg2000(dataset) or abs(other.a) <= picked_beyond * abs(own.a):
+            return False
+    elif dataset.driver != "GTiff" or dataset.overviews(1):
         return False
     coarse = Grid.of(dataset).shrink(LONGEST)
     thinner = abs(other.determinant / coarse.transform.determinant)
@@ -47,11 +58,11 @@ def from_overview(
     `stamp` changes when the file does.
     """
     coarse = Grid.of(dataset).shrink(LONGEST)
-    together = dataset.indexes if dataset.interleaving == Interleaving.pixel else (index,)
+    together = _together(dataset, index)
     key = dataset.name, stamp, together
     with _lock:
         if key not in _kept:
-            _kept[key] = _thin(dataset.name, together, coarse)
+            _kept[key] = _thin(dataset, together, coarse)
         _kept.move_to_end(key)
         while len(_kept) > 1 and sum(each.nbytes for each in _kept.values()) > KEPT_BYTES:
             _kept.popitem(last=False)
@@ -63,13 +74,29 @@ def from_overview(
     return picked, coarse.window.holds(rows[:, None], cols)
 
 
+def kept_whole(dataset: Any, index: int, stamp: Hashable) -> np.ndarray | None:
+    """A band's stored values, if its overview holds them all."""
+    if max(dataset.shape) > LONGEST:
+        return None
+    together = _together(dataset, index)
+    values = _kept.get((dataset.name, stamp, together))
+    return None if values is None else values[together.index(index)]
+
+
+def _together(dataset: Any, index: int) -> tuple[int, ...]:
+    return tuple(dataset.indexes) if dataset.interleaving == Interleaving.pixel else (index,)
+
+
 def forget_overviews() -> None:
     with _lock:
         _kept.clear()
 
 
-def _thin(path: str, indexes: tuple[int, ...], coarse: Grid) -> np.ndarray:
-    with rasterio.open(path, num_threads="all_cpus") as dataset:
+def _thin(opened: Any, indexes: tuple[int, ...], coarse: Grid) -> np.ndarray:
+    if coarse.shape == opened.shape:
+        with rasterio.open(opened.name) as dataset:  # closing it frees GDAL's copy of the blocks
+            return np.asarray(dataset.read(indexes))
+    with rasterio.open(opened.name, num_threads="all_cpus") as dataset:
         rows, cols = (
             ((np.arange(few) + 0.5) * many / few).astype(int)
             for few, many in zip(coarse.shape, dataset.shape, strict=True)

@@ -3,7 +3,7 @@
 import importlib
 import logging
 import sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 import pytest
@@ -14,6 +14,7 @@ from engine_support import FlatModel, run_flat
 from photic_core import Grid, RasterLayer, Window
 from photic_io import _thinning
 from photic_io._open_files import borrowed, close_idle
+from photic_io._rasters import close_files
 
 KERNEL = "import numba\n@numba.njit(cache=True)\ndef double(x):\n    return 2 * x\n"
 
@@ -85,3 +86,44 @@ def test_an_open_file_outlives_its_thread_and_is_never_shared(small_reef):
         assert other is not held and other.closed and not held.closed
     close_idle()
     assert held.closed
+
+
+@pytest.fixture
+def jpeg2000(tmp_path):
+    grid = Grid("EPSG:32755", Affine(60, 0, 3e5, 0, -60, 8e6), 200, 240)
+    values = np.random.default_rng(0).integers(0, 50, grid.shape).astype(np.uint16)
+    form = grid.width, grid.height, 1, grid.crs, grid.transform, "uint16"
+    lossless = {"reversible": "YES", "quality": 100}
+    with rasterio.open(tmp_path / "a.jp2", "w", "JP2OpenJPEG", *form, **lossless) as file:
+        file.write(values, 1)
+    yield RasterLayer(str(tmp_path / "a.jp2"), fill=(0,)), grid, values
+    close_files()
+
+
+def test_a_look_at_a_small_jpeg_2000_file_serves_later_reads(jpeg2000, monkeypatch):
+    layer, grid, values = jpeg2000
+    finer = Grid(grid.crs, grid.transform * Affine.scale(1 / 6), 300, 300)
+    wanted = grid.crop(Window(-5, 100, 80, 200)), finer, grid.shrink(120)
+    decoded = [layer.read(each) for each in wanted]
+    look = layer.read(grid.shrink(60))
+    np.testing.assert_array_equal(np.nan_to_num(look), values[2::4, 2::4])
+    monkeypatch.setattr(rasterio.io.DatasetReader, "read", lambda *_, **__: pytest.fail("decoded"))
+    for each, expected in zip(wanted, decoded, strict=True):
+        np.testing.assert_array_equal(layer.read(each), expected)
+
+
+def test_threads_take_turns_at_a_jpeg_2000_file(jpeg2000, tmp_path):
+    path = jpeg2000[0].path
+
+    def borrow(path):
+        with borrowed(path, "a stamp") as dataset:
+            return dataset
+
+    with ThreadPoolExecutor(1) as pool:
+        with borrowed(path, "a stamp") as held:
+            waiting = pool.submit(borrow, path)
+            assert not wait([waiting], 0.05).done
+        assert waiting.result(60) is held
+        for _ in range(2):  # a file that fails to open is not left in use
+            failed = pool.submit(borrow, str(tmp_path / "missing.jp2"))
+            assert isinstance(failed.exception(60), rasterio.RasterioIOError)
