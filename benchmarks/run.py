@@ -55,6 +55,7 @@ def process(*command: object, **environment: object) -> Cost:
     )
     variables = {name: str(value) for name, value in (os.environ | environment).items()}
     del variables["OPENBLAS_NUM_THREADS"]
+    variables.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
     metered = [sys.executable, "-c", meter, *map(str, command)]
     ran = subprocess.run(metered, env=variables, capture_output=True, text=True)
     if ran.returncode:

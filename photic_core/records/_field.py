@@ -18,13 +18,13 @@ class Field:
 
     def at(self, window: Window) -> np.ndarray:
         """Bilinear float32 values for each pixel, the same whatever window asks for it."""
-        values = self.values.astype(np.float32)
+        values = self.values
         if values.shape[-2:] == (1, 1):
-            return np.broadcast_to(values, (*values.shape[:-2], *window.shape))
+            return np.broadcast_to(values.astype(np.float32), (*values.shape[:-2], *window.shape))
         rows, cols = values.shape[-2:]
         top, down = _between(window.row - self.extent.row, window.height, self.extent.height, rows)
         left, across = _between(window.col - self.extent.col, window.width, self.extent.width, cols)
-        near = values[..., top[0] : top[-1] + 2, :]
+        near = values[..., top[0] : top[-1] + 2, :].astype(np.float32)
         top -= top[0]
         lines = near[..., left] * (1 - across) + near[..., np.minimum(left + 1, cols - 1)] * across
         steps = np.diff(lines, axis=-2, append=lines[..., -1:, :])

@@ -68,5 +68,6 @@ class PosteriorModel(Model):
         layers = {"albedo": maps[0], "bottom": maps[1:beds], "k_min": maps[beds]}
         layers["fit_error"] = maps[beds + 1]
         unseen = np.broadcast_to(np.float32(np.nan), maps[beds + 2 :].shape)
-        waters = np.stack([found.waters.get(index, unseen) for index in self.blend.water_dates], 1)
+        dates = [found.waters.get(index, unseen) for index in self.blend.water_dates]
+        waters = np.stack(dates, 1) if len(dates) > 1 else dates[0][:, None]
         return layers | {f"iop_{n}": each for n, each in zip(self.water_names, waters, strict=True)}

@@ -31,14 +31,15 @@ def map_data(result: Result, job: Job) -> dict[str, Any]:
     def read(layer: str) -> np.ndarray:
         return upright(result.read(layer, longest=longest), grid)
 
-    makers: dict[str, Callable[[], Any]] = {
+    makers: dict[str, Callable[[], Any]] = {}  # the slowest first, so that the threads end together
+    if "bottom" in result.layers:
+        makers["bottom"] = lambda: _packed(_main_bottom(read("bottom")))
+    makers |= {
         "trueColour": lambda: _true_colour(shown, grid),
         "depth": lambda: _packed(read("depth"), 0.01, LOWEST_DEPTH),
         "sigma": lambda: _packed(read("depth_sigma"), 0.01),
         "flags": lambda: _packed(read("flags")),
     }
-    if "bottom" in result.layers:
-        makers["bottom"] = lambda: _packed(_main_bottom(read("bottom")))
     if "dates" in result.layers and len(job.scenes) > 1:
         makers["dates"] = lambda: _packed(read("dates"))
     layers = dict(zip(makers, job.map(operator.call, makers.values()), strict=True))

@@ -55,7 +55,8 @@ class Blend:
             mapped = date.mapper.map(seen, window, wanted)
             mapped.estimate.depth[...] += np.float32(self.tide - date.mapper.tide)
             if mapped.companions is not None and date.scene in self.water_dates:
-                waters[date.scene] = mapped.companions[-self.water_maps :].copy()
+                own = mapped.companions[-self.water_maps :]  # a view would hold all of its maps
+                waters[date.scene] = own.copy() if len(self.dates) > 1 else own
             return mapped, seen
 
         if len(self.dates) == 1:

@@ -92,6 +92,6 @@ def stratified(brightness: np.ndarray) -> np.ndarray:
     low, high = np.percentile(level, [1, 99.5])
     strata = np.digitize(level, np.linspace(low, high, 12))
     order = np.argsort(level, kind="stable")
-    cumulative = np.cumsum(np.bincount(strata)[strata[order]] ** -RARITY_POWER)
+    cumulative = np.cumsum((np.bincount(strata).clip(1) ** -RARITY_POWER)[strata[order]])
     shares = (np.arange(c.SAMPLE_PIXELS) + 0.5) / c.SAMPLE_PIXELS
     return np.asarray(order[np.searchsorted(cumulative, shares * cumulative[-1])])

@@ -1,8 +1,8 @@
 """Depth between soundings, in water that hides its seabed from the image."""
 
 import numpy as np
+import scipy
 import shapely
-from scipy import spatial
 
 from photic_core import Field
 
@@ -26,7 +26,10 @@ class Between:
             used = used[evenly(max(hidden.sum(), MOST_POINTS), MOST_POINTS)]
         self.metres = metres[used]
         self.hull = shapely.MultiPoint(metres).convex_hull
-        self.hidden, self.shown = spatial.KDTree(metres[hidden]), spatial.KDTree(metres[~hidden])
+        self.hidden, self.shown = (
+            scipy.spatial.KDTree(metres[hidden]),
+            scipy.spatial.KDTree(metres[~hidden]),
+        )
         logs = np.log(measured[used].clip(0, None) + SHIFT)
         self.typical = float(np.median(logs[hidden[used]]))
         # The third feature marks soundings on visible seabed: shallower and rougher than the rest.

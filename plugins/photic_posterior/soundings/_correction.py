@@ -4,7 +4,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, spatial
+import scipy
+from scipy import ndimage
 
 from photic_core import Field, Window
 
@@ -115,7 +116,7 @@ class Residuals:
             for z in np.log1p(ZONE_METRES)
         )
         whole = Lattice(np.array([[0, 0], grid.shape]) * pixel, pixel, 0)
-        distance = spatial.KDTree(self.points.metres).query(whole.metres)[0]
+        distance = scipy.spatial.KDTree(self.points.metres).query(whole.metres)[0]
         return Correction(
             np.reshape(table, (2, *CELLS)),
             lattice.field(*(kriging.mean(x, BY_PLACE) / _scale(x) for x in zones)),

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg, optimize
+import scipy  # which loads its parts when they are first used: most runs have no soundings
 
 from photic_core import Field, Window
 
@@ -51,7 +51,7 @@ class Kriging:
                 tuning = [part[np.ix_(few, few)] for part in parts]
                 variances = self._tune([*tuning, np.diag((noise * inflation)[few])], values[few])
             total = sum(v * part for v, part in zip(variances, parts, strict=False))
-            self._inverse = linalg.inv(total + np.diag(variances[-1] * noise * inflation))
+            self._inverse = scipy.linalg.inv(total + np.diag(variances[-1] * noise * inflation))
             self.weights = self._inverse @ values
             # Judge each point by what the others predict of it, so that it cannot vouch for itself.
             miss = self.weights / np.diag(self._inverse)
@@ -68,15 +68,17 @@ class Kriging:
 
         def cost(logs: np.ndarray) -> tuple[float, np.ndarray]:
             variances = np.exp(2 * logs)
-            root = linalg.cho_factor(sum(v * p for v, p in zip(variances, parts, strict=True)))
-            inverse = linalg.cho_solve(root, np.eye(len(values)))
+            root = scipy.linalg.cho_factor(
+                sum(v * p for v, p in zip(variances, parts, strict=True))
+            )
+            inverse = scipy.linalg.cho_solve(root, np.eye(len(values)))
             weights, off = inverse @ values, (logs - centre) / spread
             lack = inverse - np.outer(weights, weights)
             value = 0.5 * (values @ weights + off @ off) + np.log(np.diag(root[0])).sum()
             return value, variances * [np.vdot(lack, part) for part in parts] + off / spread
 
         bounds = list(zip(centre - 4 * spread, centre + 4 * spread, strict=True))
-        found = optimize.minimize(
+        found = scipy.optimize.minimize(
             cost, centre, jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-4}
         )
         return np.asarray(np.exp(2 * found.x))

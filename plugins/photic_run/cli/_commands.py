@@ -1,5 +1,7 @@
 """The command line. It imports nothing heavy until a command runs."""
 
+import atexit
+import gc
 import json
 import logging
 import os
@@ -168,6 +170,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     debug = "--debug" in given
     given = [argument for argument in given if argument != "--debug"]
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads slow the start
+    if arguments is None:  # the process is ours
+        # Libraries make objects by the million as they load. Searching them for garbage, then
+        # and again at the end, takes longer than a small map does.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     _console.show_log(logging.DEBUG if debug else logging.INFO)
     try:
         _application(given)(given, prog_name="photic")

@@ -14,6 +14,7 @@ SKY_RRS = 0.004  # added to that mean, so that noise over black water is no dark
 MOST_DARKENING = 0.4  # a reef's edge must not outvote the shadows
 LEAST_SUN_ZENITH = 10  # degrees: even under a high sun, the view's slant displaces a cloud
 SIGMAS_PER_MEDIAN = 1.48  # of absolute values, for a normal distribution
+QUICK_FFT = 64  # a length that is a multiple of this has no large prime factor
 COVER_METRES, LEAST_COVER_PIXELS = 200.0, 2.5  # Gaussian σ over which cover is measured
 MOST_COVER = 0.3  # of the sea around a pixel
 
@@ -46,7 +47,7 @@ def shadow_offset(
     around = nearby(level) / np.maximum(nearby(water), 1e-3)
     darkening = np.where(water, (around - level) / (np.maximum(around, 0) + SKY_RRS), 0)
     darkening = darkening.clip(-MOST_DARKENING, MOST_DARKENING)
-    shape = tuple(2 * side for side in cloud.shape)
+    shape = tuple(2 * side + -2 * side % QUICK_FFT for side in cloud.shape)
     pattern = np.conj(np.fft.rfft2(cloud.astype(np.float32), shape))
     total, overlap = (
         np.fft.irfft2(np.fft.rfft2(image.astype(np.float32), shape) * pattern, shape)

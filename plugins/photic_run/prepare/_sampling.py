@@ -27,19 +27,23 @@ def sample_windows(region: Window, overview: Overview, pixels: int) -> list[Wind
     """All of a small region; of a large one, patches across its range of brightness."""
     if region.height * region.width <= pixels:
         return list(region.split(4 * PATCH))
-    down_at, across_at = np.nonzero(overview.water)
-    brightness = overview.brightness[down_at, across_at].astype(float)
-    rows = ((down_at + 0.5) * overview.extent.height / overview.grid.height - region.row) // PATCH
-    cols = ((across_at + 0.5) * overview.extent.width / overview.grid.width - region.col) // PATCH
     patches = list(region.split(PATCH))
     across, down = -(-region.width // PATCH), -(-region.height // PATCH)
-    inside = (rows >= 0) & (rows < down) & (cols >= 0) & (cols < across)
-    patch = (rows * across + cols)[inside].astype(int)
+    rows, cols = (
+        (((np.arange(few) + 0.5) * many / few - start) // PATCH).astype(int)
+        for few, many, start in zip(
+            overview.grid.shape, overview.extent.shape, region, strict=False
+        )
+    )
+    inside = tuple(slice(*np.searchsorted(at, [0, n])) for at, n in ((rows, down), (cols, across)))
+    water = overview.water[inside]
+    patch = (rows[inside[0], None] * across + cols[inside[1]])[water]
+    brightness = overview.brightness[inside][water].astype(float)
     wet = np.bincount(patch, minlength=len(patches))
     candidates = np.flatnonzero(wet)
     wanted = max(4, pixels // PATCH**2)
     if len(candidates) > wanted:
-        mean = np.bincount(patch, brightness[inside])[candidates] / wet[candidates]
+        mean = np.bincount(patch, brightness)[candidates] / wet[candidates]
         level = np.log(np.maximum(mean, 0) + DARKEST_RRS)
         strata = np.digitize(level, np.linspace(level.min(), level.max(), STRATA + 1)[1:-1])
         chance = wet[candidates] * np.bincount(strata)[strata] ** -RARITY_POWER

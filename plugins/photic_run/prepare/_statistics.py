@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from photic_core import Context, Field, Flag, Grid, InputError, Layer, PreparedScene, Scene
+from photic_core import Context, Field, Flag, Grid, InputError, Layer, PreparedScene, Scene, Window
+from photic_core._threads import in_threads
 
 from ..find._bands import FoundScene
 from ._channels import Channels
@@ -53,7 +54,7 @@ def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) 
     cloud_mask = context.settings.cloud_mask
     cloud = found.scene.cloud if cloud_mask == "strict" else None
     look = _look(found, values, cloud, grid)
-    dark = _dark_water(found, look, cloud, grid)
+    dark = _dark_water(found, look, cloud, grid, context.settings.workers)
 
     kept = _sharp_bands(found, dark, context)
     used = found.only(kept)
@@ -122,15 +123,21 @@ def _look(found: FoundScene, values: np.ndarray, cloud: Layer | None, grid: Grid
     return _Look(rrs, overview, Field(haze, grid.window), wettest)
 
 
-def _dark_water(found: FoundScene, look: _Look, cloud: Layer | None, grid: Grid) -> DarkWater:
-    channels, samples = Channels.of(found), []
-    for window in sample_windows(grid.window, look.overview, SAMPLE_PIXELS):
+def _dark_water(
+    found: FoundScene, look: _Look, cloud: Layer | None, grid: Grid, workers: int | None
+) -> DarkWater:
+    channels = Channels.of(found)
+
+    def sample(window: Window) -> np.ndarray:
         usable = np.ones(window.shape, bool)
         if cloud is not None:
             usable &= ~(cloud.read(grid.crop(window)) > 0)
         pixels = channels.read(grid, window)
-        samples.append(open_water(pixels, usable, look.haze.at(window), look.wettest, found.green))
-    _require_water(sum(sample.shape[1] for sample in samples), found.scene)
+        return open_water(pixels, usable, look.haze.at(window), look.wettest, found.green)
+
+    windows = sample_windows(grid.window, look.overview, SAMPLE_PIXELS)
+    samples = list(in_threads(sample, windows, workers))
+    _require_water(sum(each.shape[1] for each in samples), found.scene)
     return DarkWater.of(np.concatenate(samples, 1), found.green)
 
 
