@@ -6,7 +6,7 @@ import numpy as np
 import rasterio
 
 from photic_blake2020._options import Options
-from photic_blake2020._physics.optics import NODES, Optics
+from photic_blake2020._physics.optics import Optics
 from photic_blake2020._physics.regions import PixelTable, Regions
 from photic_blake2020._search.searcher import Searcher
 from photic_core import Context, ForwardModel, Iop, Parameter, Registry, Settings, accuracy
@@ -70,11 +70,12 @@ def optics(options=None, sensor="landsat8", sun_zenith=30.0, tide=0.0, iop=None,
     plugins = registry()
     visible = plugins.get("sensor", sensor).visible
     visible = [visible[index] for index in np.arange(len(visible))[bands]]
-    forward = ForwardModel(visible, iop or plugins.get("iop", "bunbury"), sun_zenith, nodes=NODES)
+    options, iop = options or Options(), iop or plugins.get("iop", "bunbury")
+    forward = ForwardModel(visible, iop, sun_zenith, nodes=options.band_samples)
     typical = np.array([parameter.typical for parameter in forward.iop.parameters])
     deep = forward.rrs(typical, np.inf, np.zeros(len(forward.wavelengths)))
     reef = plugins.get("bottom", "reef")
-    return Optics.of(forward, reef, options or Options(), tide, deep, np.full(len(deep), 5e-5))
+    return Optics.of(forward, reef, options, tide, deep, np.full(len(deep), 5e-5))
 
 
 def example_scenes(options=None):
@@ -100,9 +101,9 @@ def regions_of(rrs, first, scenes):
 def inverted_example(**options):
     """The worked example's solution from each of `EXAMPLE_STARTS`, searched separately."""
     options = Options(hot_start_angle=0, **options)
-    simplex = registry().get("optimiser", "simplex")
+    simplex, scenes = registry().get("optimiser", "simplex"), example_scenes(options)
     regions = regions_of(np.tile(EXAMPLE_RRS, (3, 1, 1)), EXAMPLE_STARTS[:, None], scenes=2)
-    return Searcher(example_scenes(), (0, 1, 2), options, simplex, None).search(regions, (0, 1))[1]
+    return Searcher(scenes, (0, 1, 2), options, simplex, None).search(regions, (0, 1))[1]
 
 
 def job_for(made, dates=1, plugins=(), settings=None, tables=None, **options):

@@ -13,12 +13,12 @@ from photic_io import accuracy
 from ._combine.calibration import Calibration, with_residuals
 from ._combine.combinations import count_combinations, scene_combinations
 from ._combine.estimator import Estimator
-from ._combine.uncertainty import ModelError, NoiseCurve
+from ._combine.uncertainty import ModelError, NoiseCurve, noise_error
 from ._first_depth.guides import Guide, chosen_guide, read_pixels
 from ._first_depth.lyzenga import attenuation_of_each
 from ._model import BLOCK, Blake2020Model, block_for, halo_for
 from ._options import PAPER, Options
-from ._physics.optics import NODES, Optics, library_albedos
+from ._physics.optics import Optics, library_albedos
 from ._physics.regions import Regions
 from ._search.searcher import Searcher
 from ._summary import describe
@@ -92,7 +92,7 @@ def _with_soundings(
         calibration.require(estimator, held_out)
     assert estimator is not None
     noise = NoiseCurve.simulate(estimator, sample)
-    noises, (depth, first, doubt) = noise.at(estimator, regions), held_out
+    noises, (depth, first, doubt) = noise_error(noise, estimator, regions), held_out
     if calibration.blend:  # this first depth knows its own error, pixel by pixel
         error = ModelError()
         sigma = error.sigma(depth, noises, doubt)
@@ -113,8 +113,8 @@ def _with_soundings(
 def _searcher(job: Job, options: Options, level: float) -> Searcher:
     context, scenes = job.context, []
     for scene in job.scenes:
-        forward, noise = job.forward_model(scene, NODES), np.sqrt(np.diag(scene.noise))
-        seen = scene.deep, noise, scene.deep_infrared
+        forward = job.forward_model(scene, options.band_samples)
+        seen = scene.deep, np.sqrt(np.diag(scene.noise)), scene.deep_infrared
         scenes.append(Optics.of(forward, job.bottoms, options, scene.tide - level, *seen))
     if any(scene.table is None for scene in scenes):
         context.warn(

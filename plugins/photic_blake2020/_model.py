@@ -12,7 +12,7 @@ import numpy as np
 from photic_core import Flag, Model, Tile, Verdict, Window
 
 from ._combine.estimator import Estimate, Estimator
-from ._combine.uncertainty import ModelError, NoiseCurve
+from ._combine.uncertainty import ModelError, NoiseCurve, noise_error
 from ._first_depth.guides import Guide, read_pixels
 from ._options import Options
 from ._physics.optics import Optics
@@ -93,7 +93,7 @@ class Blake2020Model(Model):
 
     def _map(self, regions: Regions) -> dict[str, np.ndarray]:
         estimate = self.estimator.estimate(regions)
-        noise = self.noise.at(self.estimator, regions)
+        noise = noise_error(self.noise, self.estimator, regions)
         sigma = self.model_error.sigma(estimate.depth, noise, estimate.doubt)
         values = np.concatenate([np.exp(estimate.water[..., :-1]), estimate.water[..., -1:]], -1)
         return {

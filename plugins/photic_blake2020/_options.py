@@ -13,7 +13,13 @@ LIMITS = {"H": (0.05, 40.0), "B": (0.0, 1.0), "q": (0.001, 2.0), "delta": (-0.00
 #: What `preset=paper` sets in each table of options, unless the user does. The paper gives no
 #: first step, so that is the one in the author's program.
 PAPER: dict[str, dict[str, Any]] = {
-    "blake2020": {"anchor": False, "screen": False, "bottom_start": 4.0, "depth_step": 1.25},
+    "blake2020": {
+        "band_samples": 1,
+        "anchor": False,
+        "screen": False,
+        "bottom_start": 4.0,
+        "depth_step": 1.25,
+    },
     "lut": {"match": "angle"},
 }
 
@@ -27,6 +33,7 @@ class Options(BaseModel):
     radius: int = Field(1, ge=0, le=3)
     bottom_types: int | None = Field(None, ge=1, le=12)
     bottom_search: Literal["mixed", "pairs"] = "mixed"
+    band_samples: int = Field(4, ge=1, le=24)
     kappa: float = Field(0.1, ge=0)
     continuity_weight: float = Field(0.15, ge=0, lt=1)
     backscatter_slope: float | None = Field(None, ge=0, le=2.5)

@@ -65,7 +65,19 @@ def usual(made):
 @pytest.mark.parametrize("preset", ["default", "paper"])
 @pytest.mark.parametrize("factor", [TOO_DEEP, TOO_SHALLOW])
 def test_the_search_finds_the_depth(made, factor, preset):
-    assert found(made, mapped(made, factor, preset=preset)) > 0.95
+    assert found(made, mapped(made, factor, preset=preset, band_samples=4)) > 0.95
+
+
+def test_the_papers_one_wavelength_a_band_ends_too_deep_from_either_side(made):
+    truth = true_depth(made)
+    deep, shallow = (
+        ((mapped(made, factor, preset="paper")["depth"] - truth) / (truth + TIDE))[
+            (truth > 0) & (truth < 12)
+        ]
+        for factor in (TOO_DEEP, TOO_SHALLOW)
+    )
+    assert np.median(np.abs(deep - shallow)) < 0.03
+    assert 0.08 < np.median(deep) < 0.22
 
 
 @pytest.mark.parametrize("factor", [TOO_DEEP, TOO_SHALLOW])

@@ -119,15 +119,17 @@ def test_the_errors_follow_their_definitions():
 
 
 @pytest.mark.parametrize(
-    ("radius", "types", "iop"), [(0, (0,), None), (1, THREE, None), (2, (1, 4), TwoParameters())]
+    ("radius", "types", "iop", "samples"),
+    [(0, (0,), None, 4), (1, THREE, None, 4), (1, THREE, None, 1), (2, (1, 4), TwoParameters(), 3)],
 )
-def test_the_kernel_agrees_with_the_cores_forward_model(radius, types, iop):
+def test_the_kernel_agrees_with_the_cores_forward_model(radius, types, iop, samples):
+    options = Options(radius=radius, band_samples=samples)
     scenes = (
-        optics(iop=iop, tide=-0.5),
-        optics(iop=iop, sensor="sentinel2a", sun_zenith=55, bands=slice(1, 4)),
-        optics(iop=iop, bands=np.r_[0:4, 0:3]),  # more nodes than one vector holds
+        optics(options, iop=iop, tide=-0.5),
+        optics(options, iop=iop, sensor="sentinel2a", sun_zenith=55, bands=slice(1, 4)),
+        optics(options, iop=iop, bands=np.r_[0:4, 0:3]),  # more nodes than one vector holds
     )
-    inversion = Inversion(scenes, types, Options(radius=radius))
+    inversion = Inversion(scenes, types, options)
     slopes = np.random.default_rng(0).integers(len(SLOPES), size=(40, 3))
     truth, trial = random_unknowns(inversion, 40, 1), random_unknowns(inversion, 40, 2)
     trial = Unknowns(*(0.8 * one + 0.2 * other for one, other in zip(truth, trial, strict=True)))

@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+from dataclasses import replace
 from functools import partialmethod
 from pathlib import Path
 
@@ -11,7 +12,21 @@ import numpy as np
 import pytest
 import rasterio
 
-from blake_support import fitted, inverted, job_for, true_depth
+from blake_support import (
+    EXAMPLE_RRS,
+    EXAMPLE_STARTS,
+    example_scenes,
+    fitted,
+    inverted,
+    job_for,
+    regions_of,
+    registry,
+    true_depth,
+)
+from photic_blake2020._combine.estimator import Estimator
+from photic_blake2020._combine.uncertainty import NoiseCurve, noise_error
+from photic_blake2020._options import Options
+from photic_blake2020._search.searcher import Searcher
 from photic_core import Flag, Grid, Result, Soundings, accuracy
 from photic_simulate import simulate
 from products_support import acolite
@@ -82,3 +97,25 @@ def test_the_preset_matches_by_angle_and_gives_way_to_the_user(made):
     assert (mixed.cache.chosen.match, mixed.options.bottom_start) == ("distance", 4)
     assert mixed.scenes[0].water is not None
     assert searcher({}).cache.chosen.match == "distance"
+
+
+def test_the_preset_models_landsat_at_the_papers_wavelengths(made):
+    job = job_for(made, preset="paper", raster=str(made.truth_depth), max_evaluations=1)
+    wavelengths = fitted(job).scenes[0].forward.wavelengths
+    assert wavelengths == pytest.approx(list(LANDSAT_NM.values())[:4], abs=1)
+
+
+def test_the_preset_gives_each_pixel_noise_trials_of_its_own():
+    def errors(noise, preset):
+        options = Options(preset=preset, hot_start_angle=0)
+        scenes = tuple(replace(s, noise=0 * s.noise + noise) for s in example_scenes(options))
+        searcher = Searcher(scenes, (0,), options, registry().get("optimiser", "simplex"), None)
+        regions = regions_of(np.tile(EXAMPLE_RRS, (3, 1, 1)), EXAMPLE_STARTS[:, None], scenes=2)
+        flat = NoiseCurve(np.zeros(1), np.full(1, 7.0))
+        return noise_error(flat, Estimator(searcher, [(0, 1)]), regions)
+
+    assert errors(2e-4, "default").tolist() == [7, 7, 7]
+    assert errors(1e-20, "paper") == pytest.approx(0, abs=1e-6)
+    loud = errors(2e-4, "paper")
+    assert len(set(loud)) == 3
+    assert (loud > 0.1).all()

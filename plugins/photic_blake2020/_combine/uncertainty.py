@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 
 from .._first_depth.guides import contrast
-from .._physics.regions import PixelTable, Regions
+from .._physics.regions import Regions
 from .estimator import Estimator
 
 SAMPLES = 96  # regions in the Monte Carlo trials
@@ -27,28 +28,13 @@ class NoiseCurve(NamedTuple):
 
     @classmethod
     def simulate(cls, estimator: Estimator, sample: Regions) -> NoiseCurve:
-        """Invert regions of every contrast again and again, with deep water's noise added.
-
-        The first depth stays as it is: its own error is counted elsewhere.
-        """
-        scenes, trials = estimator.searcher.scenes, estimator.searcher.options.trials
+        """From trials on a few regions of every contrast."""
         sample = estimator.guided(sample)
         levels = _levels(estimator, sample)
         usable = np.flatnonzero(sample.pixels.flags[sample.centres] == 0)
         usable = usable[np.argsort(levels[usable], kind="stable")]
         picked = usable[np.linspace(0, len(usable) - 1, min(len(usable), SAMPLES)).astype(int)]
-        copies = Regions.joined([sample.take(picked)] * trials)
-        noise = np.concatenate([scene.noise for scene in scenes])
-        rrs = copies.pixels.rrs + np.random.default_rng(0).normal(0, noise, copies.pixels.rrs.shape)
-        noisy = PixelTable(rrs.astype(np.float32), *copies.pixels[1:])
-
-        # Each region is inverted for the fullest combination that sees it.
-        searcher, depths = estimator.uncached().searcher, np.full(len(copies), np.nan)
-        for chosen in reversed(estimator.combinations):
-            left = np.flatnonzero(np.isnan(depths))
-            which, found = searcher.search(Regions(noisy, copies.members[left]), chosen)
-            depths[left[which]] = found.depth
-        variances = depths.reshape(trials, -1).var(0, ddof=1)
+        variances = _trial_variances(estimator.uncached(), sample.take(picked))
         solved = np.flatnonzero(np.isfinite(variances))
         if not len(solved):
             return cls(np.zeros(1), np.zeros(1))
@@ -58,8 +44,33 @@ class NoiseCurve(NamedTuple):
             np.sqrt([variances[group].mean() for group in groups]),
         )
 
-    def at(self, estimator: Estimator, regions: Regions) -> np.ndarray:
-        return np.interp(_levels(estimator, regions), self.levels, self.sigmas)
+
+def noise_error(curve: NoiseCurve, estimator: Estimator, regions: Regions) -> np.ndarray:
+    """Each region's σ from noise, in metres. The paper gives every one trials of its own."""
+    if estimator.searcher.options.as_written:
+        return np.sqrt(np.nan_to_num(_trial_variances(estimator, estimator.guided(regions))))
+    return np.interp(_levels(estimator, regions), curve.levels, curve.sigmas)
+
+
+def _trial_variances(estimator: Estimator, regions: Regions) -> np.ndarray:
+    """Of depth, as regions are inverted again and again with deep water's noise added.
+
+    The first depth stays as it is: its own error is counted elsewhere.
+    """
+    searcher, pixels, random = estimator.searcher, regions.pixels, np.random.default_rng(0)
+    noise = np.concatenate([scene.noise for scene in searcher.scenes])
+    # The paper's noise stays within one standard deviation.
+    draw = partial(random.uniform, -1, 1) if searcher.options.as_written else random.standard_normal
+    depths = np.full((searcher.options.trials, len(regions)), np.nan)
+    for depth in depths:
+        noisy = pixels._replace(
+            rrs=(pixels.rrs + noise * draw(pixels.rrs.shape)).astype(np.float32)
+        )
+        for chosen in reversed(estimator.combinations):  # the fullest that sees each region
+            left = np.flatnonzero(np.isnan(depth))
+            which, found = searcher.search(Regions(noisy, regions.members[left]), chosen)
+            depth[left[which]] = found.depth
+    return np.asarray(depths.var(0, ddof=1))
 
 
 def _levels(estimator: Estimator, regions: Regions) -> np.ndarray:

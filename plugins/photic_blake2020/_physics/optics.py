@@ -11,7 +11,6 @@ from photic_core import BottomLibrary, ForwardModel, InputError, Iop, above_surf
 
 from .._options import LIMITS, Options
 
-NODES = 4  # wavelengths for each band
 STEPS = 128  # of each parameter's table, even in its logarithm
 SLOPES = np.linspace(0, 2.5, 26)  # the values that Y may take
 LANES = 16  # numbers in one vector of the compiled objective
@@ -81,7 +80,6 @@ class Optics:
         noise: np.ndarray,
         infrared: float = 0.0,
     ) -> Optics:
-        """`forward` must have `NODES` nodes."""
         ranges = water_ranges(forward.iop, options)
         shapes = bottoms.at(forward.wavelengths) / library_albedos(bottoms)[:, None]
         noise = np.maximum(noise, LEAST_NOISE)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._options import Options
 from ..metrics import brightness
-from ..optics import NODES, STEPS, Optics, padded
+from ..optics import STEPS, Optics, padded
 from . import kernel
 from .lanes import WIDTH
 
@@ -30,7 +30,7 @@ def pack(
     """
     count, pixels, channels = measured.shape
     logs = np.log(scenes[0].ranges)
-    parameters, arrays = len(logs), []
+    parameters, nodes, arrays = len(logs), scenes[0].forward.nodes, []
 
     def address(values: np.ndarray) -> int:
         arrays.append(np.ascontiguousarray(values, np.float32))
@@ -46,13 +46,13 @@ def pack(
         constants += [scene.forward.sun_secant, scene.forward.view_secant, scene.tide]
     unknowns = len(scenes) * (parameters + 1) + pixels * (1 + 2 * len(types))
 
-    header = [pixels, len(scenes), parameters, len(types), NODES, channels, STEPS]
+    header = [pixels, len(scenes), parameters, len(types), nodes, channels, STEPS]
     header += [
         address(np.array(constants)),
         address(spectra),
         address(brightness(measured)),
         address(np.ones(unknowns + WIDTH)),
-        address(np.zeros((len(scenes), 3 * padded(channels * NODES)))),
+        address(np.zeros((len(scenes), 3 * padded(channels * nodes)))),
         address(np.zeros((len(types), WIDTH))),
     ]
     tables = np.empty((count, len(scenes)), np.int64)
