@@ -196,7 +196,7 @@ def lau(folder: Path, options: Options) -> Iterator[Row]:
     now, then = in_turns(
         lambda: mapped(folder / "now", product),
         lambda: mapped(folder / "then", product, PYTHONPATH=earlier),
-        tries=2 if options.quick else 3,
+        tries=2 if options.quick else 5,
     )
     yield name, f"{now} against {then}: {then.seconds / now.seconds:.1f} times as fast"
 
@@ -222,7 +222,8 @@ def scaling(folder: Path, options: Options) -> Iterator[Row]:
 def blake2020(folder: Path, options: Options) -> Iterator[Row]:
     from blake2020 import figures
 
-    yield from (row[:2] for row in figures(options.quick))
+    for measure, found, baseline in figures(options.quick):
+        yield measure, f"{found}. {baseline}".removesuffix(". ")
 
 
 def main() -> int:

@@ -19,7 +19,7 @@ from photic_io import NoSoundings, Result
 from photic_io._config import resolve_settings
 from photic_io._rasters import close_files
 
-from ._compiling import announcing_compilation
+from ._warming import announcing_compilation, loading_libraries
 from ._workspace import Workspace, check_target
 from .find._stage import Found, find
 from .fit._plugins import check_plugins, chosen_bottoms, chosen_exporters, warn_of_unread_options
@@ -70,11 +70,12 @@ def execute(context: Context) -> Result:
     with contextlib.ExitStack() as stack:
         stack.enter_context(rasterio.Env(**GDAL_SETTINGS))
         stack.enter_context(threadpool_limits(1))  # tiles are the unit of parallel work
-        stack.enter_context(announcing_compilation())
         stack.callback(close_files)
         client = stack.enter_context(connect(settings.scheduler)) if settings.scheduler else None
         with _timed("prepare", timings):
             job, found = prepare(context)
+        stack.enter_context(threadpool_limits(1))  # again, for SciPy, which has loaded since
+        stack.enter_context(announcing_compilation())
         stack.enter_context(workspace.locked())
         check_target(settings.out, settings.overwrite, files)  # another run may have ended since
         with _timed("fit", timings):
@@ -115,7 +116,8 @@ def prepare(context: Context) -> tuple[Job, Found]:
     iop = registry.get("iop", settings.iop).configured(context)
     bottoms = chosen_bottoms(settings.bottoms, registry)
     found = find(context)
-    job = Job(context, prepare_scenes(found, context), iop, bottoms, found.survey.to_fit)
+    with loading_libraries():
+        job = Job(context, prepare_scenes(found, context), iop, bottoms, found.survey.to_fit)
     if found.survey.unsure:
         check_sign(job, found.survey.unsure)
     return job, found

@@ -2,6 +2,7 @@
 
 import importlib
 import logging
+import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor, wait
 
@@ -127,3 +128,14 @@ def test_threads_take_turns_at_a_jpeg_2000_file(jpeg2000, tmp_path):
         for _ in range(2):  # a file that fails to open is not left in use
             failed = pool.submit(borrow, str(tmp_path / "missing.jp2"))
             assert isinstance(failed.exception(60), rasterio.RasterioIOError)
+
+
+def test_the_slow_libraries_load_beside_the_reading_of_scenes_and_not_before():
+    script = (
+        "import sys, photic_run._pipeline, photic_run._warming as warming\n"
+        "slow = {'scipy.ndimage', 'numba', 'numba.np.arraymath'}\n"
+        "assert not slow & set(sys.modules)\n"
+        "with warming.loading_libraries(): pass\n"
+        "assert slow <= set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)

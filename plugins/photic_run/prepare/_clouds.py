@@ -1,7 +1,7 @@
 """What clouds do beyond their own outlines: they cast shadows, and light the gaps between them."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from photic_core import Field, Window
 
@@ -24,7 +24,9 @@ def heavy_cover(
 ) -> Field | None:
     """Above zero where so much is cloud that the gaps are lit by it, and look like shoals."""
     sigma = max(COVER_METRES / metres, LEAST_COVER_PIXELS)
-    covered, sea = (ndimage.gaussian_filter(np.float32(m), sigma) for m in (cloud, cloud | water))
+    covered, sea = (
+        scipy.ndimage.gaussian_filter(np.float32(m), sigma) for m in (cloud, cloud | water)
+    )
     # Along a shore there is little sea around, and its surf must not count as an overcast sky.
     over = covered / np.maximum(sea, 0.5) - MOST_COVER
     return Field(over.astype(np.float16), extent) if (over > 0).any() else None
@@ -41,7 +43,7 @@ def shadow_offset(
         return None
 
     def nearby(values: np.ndarray) -> np.ndarray:
-        return ndimage.uniform_filter(values.astype(np.float32), NEARBY_PIXELS)
+        return scipy.ndimage.uniform_filter(values.astype(np.float32), NEARBY_PIXELS)
 
     level = np.where(water, brightness - np.percentile(brightness[water], 5), 0)
     around = nearby(level) / np.maximum(nearby(water), 1e-3)

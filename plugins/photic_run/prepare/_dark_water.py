@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ._masks import WindowRrs, looks_wet, spread
 
@@ -31,8 +31,9 @@ def open_water(
     wet = usable & np.isfinite(bands[:-1]).all(0) & (pixels.infrared - haze < wettest)
     wet &= looks_wet(pixels.visible[green], pixels.infrared)
     bands = np.where(wet, np.nan_to_num(bands), 0)
-    share = ndimage.uniform_filter(wet.astype(np.float32), LOCAL_PIXELS)
-    local = ndimage.uniform_filter(bands, (1, LOCAL_PIXELS, LOCAL_PIXELS))[:, wet] / share[wet]
+    share = scipy.ndimage.uniform_filter(wet.astype(np.float32), LOCAL_PIXELS)
+    local = scipy.ndimage.uniform_filter(bands, (1, LOCAL_PIXELS, LOCAL_PIXELS))
+    local = local[:, wet] / share[wet]
     steps = np.diff(bands, prepend=bands[..., :1]) * np.roll(wet, 1, 1)
     offshore = ~spread(~wet, OFFSHORE_PIXELS)
     return np.concatenate([[offshore[wet], haze[wet]], bands[:, wet], local, steps[:, wet]])

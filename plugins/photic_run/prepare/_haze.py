@@ -1,7 +1,7 @@
 """Slow changes of haze across a scene, seen in the near infrared of its water."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from photic_core import Grid
 
@@ -26,5 +26,5 @@ def haze_cells(infrared: np.ndarray, water: np.ndarray, grid: Grid) -> np.ndarra
             if len(seen) >= LEAST_PIXELS:
                 departure[row, col] = np.percentile(seen, CLEAR_PERCENTILE) - usual
                 weight[row, col] = len(seen) / (len(rows) * len(cols))
-    total = ndimage.gaussian_filter(weight, SMOOTHING_CELLS) + NO_HAZE_WEIGHT
-    return np.asarray(ndimage.gaussian_filter(departure * weight, SMOOTHING_CELLS) / total)
+    total = scipy.ndimage.gaussian_filter(weight, SMOOTHING_CELLS) + NO_HAZE_WEIGHT
+    return np.asarray(scipy.ndimage.gaussian_filter(departure * weight, SMOOTHING_CELLS) / total)
