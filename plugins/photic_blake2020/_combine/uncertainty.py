@@ -68,7 +68,8 @@ def _trial_variances(estimator: Estimator, regions: Regions) -> np.ndarray:
         )
         for chosen in reversed(estimator.combinations):  # the fullest that sees each region
             left = np.flatnonzero(np.isnan(depth))
-            which, found = searcher.search(Regions(noisy, regions.members[left]), chosen)
+            unsolved = Regions(noisy, regions.members[left])
+            which, found = searcher.search(unsolved, chosen, in_runs=True)
             depth[left[which]] = found.depth
     return np.asarray(depths.var(0, ddof=1))
 

@@ -38,9 +38,14 @@ class Searcher:
     optimiser: Optimiser
     cache: Cache | None
 
-    def search(self, regions: Regions, chosen: tuple[int, ...]) -> tuple[np.ndarray, Any]:
-        """Which regions all the `chosen` scenes see, and their solutions with named columns."""
-        return _Search(self, regions, chosen).run()
+    def search(
+        self, regions: Regions, chosen: tuple[int, ...], in_runs: bool = False
+    ) -> tuple[np.ndarray, Any]:
+        """Which regions all the `chosen` scenes see, and their solutions with named columns.
+
+        With `in_runs`, even the preset takes them so.
+        """
+        return _Search(self, regions, chosen).run(in_runs or not self.options.as_written)
 
     def channels(self, chosen: tuple[int, ...]) -> np.ndarray:
         slices = band_slices(self.scenes)
@@ -71,11 +76,11 @@ class _Search:
         self.table = None if cache is None else cache.table(len(scenes), self.columns.noise)
         self.rows = self.columns.blank(len(regions))
 
-    def run(self) -> tuple[np.ndarray, Any]:
+    def run(self, in_runs: bool) -> tuple[np.ndarray, Any]:
         wanted = np.flatnonzero(self.usable[self.regions.centres])
         deep = np.concatenate([scene.deep - scene.residual for scene in self.scenes])
         order = wanted[np.argsort(spectral_angle(self.spectra[wanted], deep), kind="stable")]
-        (self._in_turn if self.options.as_written else self._in_runs)(order)
+        (self._in_runs if in_runs else self._in_turn)(order)
         return wanted, self.columns.named(self.rows[wanted])
 
     def _in_turn(self, order: np.ndarray) -> None:
