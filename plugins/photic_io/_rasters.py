@@ -32,7 +32,9 @@ ALIKE_STEP = 1.5  # up to this, values are interpolated
 SENSORS_STEP = 3.5  # up to this they are averaged, as 10 m onto 30 m; beyond, only picked
 AVERAGED_PIXELS = 600_000  # a larger, coarser grid is taken for a picture, and only picked
 # rasterio hides this warning about its own scratch arrays in a way that threads defeat.
-warnings.filterwarnings("ignore", category=NotGeoreferencedWarning, module=r"rasterio\.warp")
+warnings.filterwarnings(
+    "ignore", category=NotGeoreferencedWarning, module=r"rasterio\.(warp|features)"
+)
 
 Read = Callable[[Window, tuple[int, int]], np.ndarray]  #: a part of a band, thinned to a shape
 
