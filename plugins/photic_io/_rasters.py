@@ -3,9 +3,7 @@
 import contextlib
 import stat
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -36,8 +34,6 @@ warnings.filterwarnings(
     "ignore", category=NotGeoreferencedWarning, module=r"rasterio\.(warp|features)"
 )
 
-Read = Callable[[Window, tuple[int, int]], np.ndarray]  #: a part of a band, thinned to a shape
-
 
 def read_onto(
     dataset: Any,
@@ -54,12 +50,20 @@ def read_onto(
     lists further stored values that mean no data. Categorical values are never blended.
     `source` places a dataset that does not place itself.
     """
-    return _onto(
-        partial(_read, dataset, index, fill), source or Grid.of(dataset), grid, categorical
-    )
+    return _onto(dataset, index, grid, fill, categorical, source, whole=None)
 
 
-def _onto(read: Read, source: Grid, grid: Grid, categorical: bool) -> np.ndarray:
+def _onto(
+    dataset: Any,
+    index: int,
+    grid: Grid,
+    fill: tuple[float, ...],
+    categorical: bool,
+    source: Grid | None,
+    whole: np.ndarray | None,
+) -> np.ndarray:
+    """`whole` is the band, if that is in memory."""
+    source = source or Grid.of(dataset)
     result = np.full(grid.shape, np.nan, np.float32)
     rows, cols = _corners(grid, source)
     if not np.isfinite(rows).all():
@@ -69,7 +73,7 @@ def _onto(read: Read, source: Grid, grid: Grid, categorical: bool) -> np.ndarray
     if np.abs([rows - top - edge_rows, cols - left - edge_cols]).max() <= 1e-3:
         wanted = Window(top, left, *grid.shape)
         if part := wanted.overlap(source.window):
-            result[part.within(wanted)] = read(part, part.shape)
+            result[part.within(wanted)] = _read(dataset, index, part, part.shape, fill, whole)
         return result
 
     step = grid.pixel_metres / source.pixel_metres
@@ -85,7 +89,7 @@ def _onto(read: Read, source: Grid, grid: Grid, categorical: bool) -> np.ndarray
         stored = stored.shrink(max(1, round(max(part.shape) / step)))
     blend = Resampling.average if coarser else Resampling.bilinear
     warp.reproject(
-        read(part, stored.shape),
+        _read(dataset, index, part, stored.shape, fill, whole),
         result,
         src_transform=stored.transform,
         src_crs=stored.crs,
@@ -126,12 +130,11 @@ def _corners(grid: Grid, source: Grid) -> tuple[np.ndarray, np.ndarray]:
 def _read(
     dataset: Any,
     index: int,
-    fill: tuple[float, ...],
     part: Window,
     shape: tuple[int, int],
-    whole: np.ndarray | None = None,
+    fill: tuple[float, ...],
+    whole: np.ndarray | None,
 ) -> np.ndarray:
-    """`whole` is the band, if that is in memory."""
     if whole is not None and shape == part.shape:
         stored = whole[part.within(Window(0, 0, *whole.shape))]
         return _as_floats(stored, _is_fill(stored, dataset.nodatavals[index - 1], *fill))
@@ -186,8 +189,9 @@ class RasterLayer(Layer):
                         stored, _is_fill(stored, dataset.nodata, *self.fill) | ~inside
                     )
                 whole = kept_whole(dataset, self.index, stamp)
-                read = partial(_read, dataset, self.index, self.fill, whole=whole)
-                return _onto(read, self.source or Grid.of(dataset), grid, self.categorical)
+                return _onto(
+                    dataset, self.index, grid, self.fill, self.categorical, self.source, whole
+                )
         except RasterioError as error:
             raise InputError(
                 f"Cannot read {self.path}: it is missing, truncated or damaged "

@@ -58,8 +58,7 @@ def from_overview(
     `stamp` changes when the file does.
     """
     coarse = Grid.of(dataset).shrink(LONGEST)
-    together = _together(dataset, index)
-    key = dataset.name, stamp, together
+    key, together = _entry(dataset, index, stamp)
     with _lock:
         if key not in _kept:
             _kept[key] = _thin(dataset, together, coarse)
@@ -78,13 +77,15 @@ def kept_whole(dataset: Any, index: int, stamp: Hashable) -> np.ndarray | None:
     """A band's stored values, if its overview holds them all."""
     if max(dataset.shape) > LONGEST:
         return None
-    together = _together(dataset, index)
-    values = _kept.get((dataset.name, stamp, together))
+    key, together = _entry(dataset, index, stamp)
+    values = _kept.get(key)
     return None if values is None else values[together.index(index)]
 
 
-def _together(dataset: Any, index: int) -> tuple[int, ...]:
-    return tuple(dataset.indexes) if dataset.interleaving == Interleaving.pixel else (index,)
+def _entry(dataset: Any, index: int, stamp: Hashable) -> tuple[Hashable, tuple[int, ...]]:
+    """The key of a band's overview, and the bands that are decoded with it."""
+    together = tuple(dataset.indexes) if dataset.interleaving == Interleaving.pixel else (index,)
+    return (dataset.name, stamp, together), together
 
 
 def forget_overviews() -> None:
