@@ -22,11 +22,11 @@ import numpy as np
 from common import ROOT, SHARED, image, site_settings, table, use_reference_tools
 from threadpoolctl import threadpool_limits
 
+from photic._pipeline import prepare
 from photic_blake2020._fit import fit, regions_at
 from photic_blake2020._model import BLOCK, Blake2020Model
 from photic_blake2020._options import Options
 from photic_core import Context, Flag, InputError, Job, Settings, Soundings, Window, accuracy, run
-from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
 Table = tuple[list[str], list[list[str]]]

@@ -23,8 +23,8 @@ from common import ROOT, SHARED, image, scene_settings, site_settings, table, us
 from mirrored import mirrored
 from scipy import special
 
+from photic._pipeline import prepare
 from photic_core import Context, Result, Settings
-from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
 Row = tuple[str, str]

@@ -1,3 +1,4 @@
+from photic._pipeline import run as run
 from photic_io import Area as Area
 from photic_io import RasterLayer as RasterLayer
 from photic_io import Result as Result
@@ -6,7 +7,6 @@ from photic_io import accuracy as accuracy
 from photic_io import read_onto as read_onto
 from photic_io import read_table as read_table
 from photic_io import validate as validate
-from photic_run._pipeline import run as run
 
 from ._context import Context as Context
 from ._errors import InputError as InputError
@@ -54,7 +54,7 @@ from .records._verdict import Verdict as Verdict
 
 # isort: split
 # Not public: what `from_csv`, `Context.configured` and `python -m photic_core` call.
+from photic.cli._commands import main as main
 from photic_io._config import resolve_settings as resolve_settings
 from photic_io.tables._spectra import read_reflectance as read_reflectance
 from photic_io.tables._spectra import read_spectra as read_spectra
-from photic_run.cli._commands import main as main

@@ -16,7 +16,7 @@ PLACE = "--bbox=145.43,-14.71,145.48,-14.66", "--dates=2024-07-01/2024-10-31", "
 
 
 def photic(*arguments: str) -> dict:
-    command = [sys.executable, "-m", "photic_core", *arguments, *PLACE, "--json"]
+    command = [sys.executable, "-m", "photic", *arguments, *PLACE, "--json"]
     done = subprocess.run(command, capture_output=True, text=True)
     try:
         return json.loads(done.stdout)

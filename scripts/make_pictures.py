@@ -15,7 +15,7 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 from playwright.sync_api import Browser, Page, sync_playwright
 
-import photic_core
+import photic
 
 ROOT = Path(__file__).resolve().parent.parent
 IMAGES = ROOT / "docs" / "images"
@@ -43,7 +43,7 @@ def picture(png: bytes) -> Image.Image:
 
 
 def demo_report(browser: Browser, scratch: Path) -> Image.Image:
-    subprocess.run([sys.executable, "-m", "photic_core", "demo", "--out", scratch], check=True)
+    subprocess.run([sys.executable, "-m", "photic", "demo", "--out", scratch], check=True)
     page = open_report(browser, scratch / "map", 1100)
     page.locator("#map").hover(position={"x": 300, "y": 330})
     box = page.locator("#map-section").bounding_box()
@@ -53,7 +53,7 @@ def demo_report(browser: Browser, scratch: Path) -> Image.Image:
 
 def lizard(browser: Browser, scratch: Path, sites: Path) -> Image.Image:
     flags = json.loads((sites / "sites.json").read_text("utf-8"))["lizard"]
-    result = photic_core.run(sites / "lizard" / "image.tif", out=scratch, **flags)
+    result = photic.run(sites / "lizard" / "image.tif", out=scratch, **flags)
     page = open_report(browser, result.path, 1100)
     page.add_style_tag(content=MAP_ONLY)
     page.set_viewport_size({"width": 1000, "height": 860})  # the page refits its map

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
+from photic._pipeline import prepare
 from photic_core import Context, Settings
 from photic_posterior.fit._search import newton
 from photic_posterior.look._tiling import Tiling
 from photic_posterior.look._view import view
 from photic_posterior.regions._scene_fit import fit_scene
 from photic_posterior.states import _table as states
-from photic_run._pipeline import prepare
 
 ROOT = Path(__file__).resolve().parent.parent
 SIZE, MARGIN, LIMITS = np.array([1520, 960]), 110, np.array([[-0.2, 3.2], [-0.3, 2.2]])

@@ -5,12 +5,12 @@ from functools import cache
 import numpy as np
 import rasterio
 
+from photic._pipeline import prepare
 from photic_blake2020._options import Options
 from photic_blake2020._physics.optics import Optics
 from photic_blake2020._physics.regions import PixelTable, Regions
 from photic_blake2020._search.searcher import Searcher
 from photic_core import Context, ForwardModel, Iop, Parameter, Registry, Settings, accuracy
-from photic_run._pipeline import prepare
 
 # Landsat 8 Rrs: nine pixels by four bands of two scenes.
 EXAMPLE_RRS = 1e-3 * np.array(

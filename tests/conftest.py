@@ -44,7 +44,7 @@ def remembered_fits():
 @pytest.fixture
 def cli(capsys):
     """Run the command line in this process. Gives its exit code and what it printed."""
-    from photic_run.cli._commands import main
+    from photic.cli._commands import main
 
     def call(*arguments):
         capsys.readouterr()

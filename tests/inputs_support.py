@@ -8,8 +8,8 @@ import numpy as np
 import rasterio
 from affine import Affine
 
+from photic.find._stage import find
 from photic_core import Context, Settings
-from photic_run.find._stage import find
 
 
 @dataclass(frozen=True)

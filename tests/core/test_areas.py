@@ -9,8 +9,8 @@ from rasterio.warp import transform_geom
 
 import photic_core
 from engine_support import FlatModel, run_flat
+from photic.find._extent import surroundings
 from photic_core import Flag, Grid, Window
-from photic_run.find._extent import surroundings
 
 PART = Window(37, 21, 50, 60)
 

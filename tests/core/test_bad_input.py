@@ -172,7 +172,7 @@ def test_one_unreadable_scene_among_several_is_dropped_with_its_tide(cli, scene,
 def test_a_fault_of_ours_exits_with_1_and_shows_a_traceback_only_on_request(
     cli, scene, tmp_path, monkeypatch
 ):
-    monkeypatch.setattr("photic_run._pipeline.prepare", lambda context: 1 / 0)
+    monkeypatch.setattr("photic._pipeline.prepare", lambda context: 1 / 0)
     ran = cli("run", scene, "--out", tmp_path / "out")
     assert ran.code == 1 and "--debug" in ran.err
     with pytest.raises(ZeroDivisionError):

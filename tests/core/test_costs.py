@@ -132,7 +132,7 @@ def test_threads_take_turns_at_a_jpeg_2000_file(jpeg2000, tmp_path):
 
 def test_the_slow_libraries_load_beside_the_reading_of_scenes_and_not_before():
     script = (
-        "import sys, photic_run._pipeline, photic_run._warming as warming\n"
+        "import sys, photic._pipeline, photic._warming as warming\n"
         "slow = {'scipy.ndimage', 'numba', 'numba.np.arraymath'}\n"
         "assert not slow & set(sys.modules)\n"
         "with warming.loading_libraries(): pass\n"

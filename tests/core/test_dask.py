@@ -9,7 +9,7 @@ from distributed import Client, LocalCluster
 import photic_core
 from blake_support import QUICK
 from core_support import assert_same_rasters
-from photic_run._workspace import Workspace
+from photic._workspace import Workspace
 from photic_simulate import simulate
 
 pytestmark = pytest.mark.xdist_group("dask")

@@ -150,6 +150,6 @@ def test_ctrl_c_says_how_to_go_on(cli, tmp_path, monkeypatch):
     def interrupt(context):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("photic_run._pipeline.prepare", interrupt)
+    monkeypatch.setattr("photic._pipeline.prepare", interrupt)
     ran = cli("run", "a.tif", "--out", tmp_path / "out")
     assert ran.code == 130 and "same command continues" in ran.err

@@ -10,8 +10,8 @@ import pytest
 import photic_core
 from core_support import read, rewrite
 from engine_support import FlatModel, registry_of, run_flat
+from photic._pipeline import execute
 from photic_core import Context, Registry, hookimpl
-from photic_run._pipeline import execute
 from photic_simulate import simulate
 
 

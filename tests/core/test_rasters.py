@@ -6,8 +6,8 @@ import rasterio
 from PIL import Image
 
 from engine_support import run_flat
+from photic.write import _cogs
 from photic_core import Model, PhoticError
-from photic_run.write import _cogs
 from report_support import open_water
 
 WIDTH, HEIGHT = 1104, 530

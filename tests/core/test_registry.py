@@ -83,7 +83,7 @@ def test_every_shipped_plugin_loads_and_is_listed(cli):
 
 def test_help_imports_nothing_heavy():
     script = (
-        "import sys, contextlib; from photic_run.cli._commands import main\n"
+        "import sys, contextlib; from photic.cli._commands import main\n"
         "with contextlib.suppress(SystemExit): main(['--help'])\n"
         "print('HEAVY', {'numpy', 'rasterio', 'numba', 'pydantic'} & set(sys.modules))"
     )

@@ -12,8 +12,8 @@ import pytest
 
 import photic_core
 from core_support import assert_same_rasters, rewrite
+from photic._workspace import Workspace
 from photic_core import InputError, PhoticError
-from photic_run._workspace import Workspace
 
 TILE = 48  # nine tiles
 
@@ -41,7 +41,7 @@ def interrupt(monkeypatch, scene, out, error):
 
 def test_a_killed_run_resumes_to_the_same_rasters(scene, small_map, tmp_path):
     script = (
-        "import os, signal, sys, photic_core; from photic_run._workspace import Workspace\n"
+        "import os, signal, sys, photic_core; from photic._workspace import Workspace\n"
         "save, saved = Workspace.save, []\n"
         "def dying(*arguments):\n"
         "    saved.append(save(*arguments))\n"
@@ -113,8 +113,8 @@ def test_a_failure_while_replacing_a_result_restores_it(scene, small_map, tmp_pa
 def test_a_disk_that_fills_while_rasters_are_written_is_noticed(scene, small_map, tmp_path):
     """A limit on file size fails writes as a full disk does."""
     script = (
-        "import resource, signal, sys; from photic_run.cli._commands import main\n"
-        "import photic_run._pipeline as pipeline; write = pipeline.write\n"
+        "import resource, signal, sys; from photic.cli._commands import main\n"
+        "import photic._pipeline as pipeline; write = pipeline.write\n"
         "def cramped(*arguments):\n"
         "    signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
         "    resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))\n"

@@ -148,7 +148,7 @@ def test_the_manual_lists_every_code():
 def test_every_warning_of_the_engine_has_a_code():
     calls = [
         ast.unparse(node)
-        for path in sources("photic_core", "plugins/photic_io", "plugins/photic_run")
+        for path in sources("photic_core", "plugins/photic_io", "photic")
         for node in ast.walk(ast.parse(path.read_text("utf-8")))
         if isinstance(node, ast.Call) and getattr(node.func, "attr", "") in ("warn", "warning")
     ]

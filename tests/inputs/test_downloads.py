@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from inputs_support import codes, found_in, pixels
+from photic.find._inputs import open_scenes
+from photic.find._stage import find_passes
+from photic.prepare._values import check_values
 from photic_core import Context, InputError, Settings
-from photic_run.find._inputs import open_scenes
-from photic_run.find._stage import find_passes
-from photic_run.prepare._values import check_values
 
 BROWSER = "2019-01-08-00_00_2019-01-08-23_59_Sentinel-2_L2A_{}_(Raw).tiff"
 PRODUCT = "S2B_MSIL2A_20230108T025959_N0509_R032_T48MXU_20230108T052101"

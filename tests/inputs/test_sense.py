@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from inputs_support import Image, codes, found_in
+from photic.find._inputs import open_scenes
+from photic.find._stage import find_passes
+from photic.prepare._values import check_values
 from photic_core import Context, InputError, Settings
-from photic_run.find._inputs import open_scenes
-from photic_run.find._stage import find_passes
-from photic_run.prepare._values import check_values
 
 SURFACE = ["seribu", "ponce", "lian"]
 TOA = ["lagoon", "narrabeen", "sawtell"]

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import ndimage, stats
 
+from photic._pipeline import prepare
 from photic_core import Context, Grid, Settings, Window, above_surface
 from photic_posterior import _constants as c
 from photic_posterior.fit._fit import Objective
@@ -23,7 +24,6 @@ from photic_posterior.states._table import (
     STEP,
     Table,
 )
-from photic_run._pipeline import prepare
 from photic_simulate import simulate
 
 

@@ -9,8 +9,8 @@ import rasterio
 from affine import Affine
 from rasterio import warp
 
+from photic._pipeline import prepare
 from photic_core import Context, Flag, Grid, Result, Settings
-from photic_run._pipeline import prepare
 from photic_simulate import simulate
 from products_support import MSI, acolite, coarsen, exported, landsat, safe, tarred, zipped
 

@@ -9,10 +9,10 @@ import rasterio
 from rasterio import Affine
 
 import photic_core
+from photic.find._extent import Extent
+from photic.find._soundings import find_soundings
 from photic_core import Context, Grid, InputError, PhoticError, Settings
 from photic_io import NoSoundings
-from photic_run.find._extent import Extent
-from photic_run.find._soundings import find_soundings
 from soundings_support import PATH, altered, loaded, parquet, photons, serve, together
 from stac_support import GRID, LOGIN_PAGE
 

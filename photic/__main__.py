@@ -1,0 +1,3 @@
+from photic.cli._commands import main
+
+main()

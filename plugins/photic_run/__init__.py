@@ -1,1 +1,0 @@
-"""The engine and the command line. `_pipeline.py` takes a run through the stages."""
