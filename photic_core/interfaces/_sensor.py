@@ -45,8 +45,12 @@ class Sensor:
         description: str = "",
         family: str | None = None,
         aliases: Mapping[str, Iterable[str]] | None = None,
+        resolutions: Mapping[str, float] | None = None,
     ) -> Sensor:
-        """A sensor from a table of wavelength and one response column per band."""
+        """A sensor from a table of wavelength and one response column per band.
+
+        `aliases` and `resolutions` (in metres on the ground) are keyed by the columns' names.
+        """
         from photic_core import read_spectra
 
         wavelengths, columns = read_spectra(path)
@@ -60,7 +64,8 @@ class Sensor:
             first, last = np.flatnonzero(response)[[0, -1]]
             span = slice(first, last + 1)
             other_names = tuple((aliases or {}).get(band, ()))
-            bands.append(Band(band, wavelengths[span], response[span], other_names))
+            resolution = (resolutions or {}).get(band)
+            bands.append(Band(band, wavelengths[span], response[span], other_names, resolution))
         return cls(name, tuple(bands), description, family)
 
     def find(self, name: str) -> Band | None:

@@ -12,13 +12,15 @@ class Band:
     """One band of a sensor.
 
     `wavelengths`, (n,), ascend in nm. `response`, (n,), is the band's sensitivity at each, on
-    any scale. `aliases` are other names that files give the band.
+    any scale. `aliases` are other names that files give the band. `resolution` is the size on
+    the ground, in metres, of the pixels in which the band is recorded, or None if it is unknown.
     """
 
     name: str
     wavelengths: np.ndarray
     response: np.ndarray
     aliases: tuple[str, ...] = ()
+    resolution: float | None = None
 
     @cached_property
     def centre(self) -> float:

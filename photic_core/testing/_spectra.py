@@ -25,6 +25,10 @@ def check_sensor(sensor: Sensor) -> None:
             response.shape == band.wavelengths.shape and (response >= 0).all() and response.any(),
             f"Band {band.name} needs a response for each wavelength: none negative, not all zero.",
         )
+        require(
+            band.resolution is None or band.resolution > 0,
+            f"Band {band.name}'s resolution must be a positive number of metres, or None.",
+        )
         for name in (band.name, *band.aliases):
             require(sensor.find(name) is band, f"The name {name!r} must belong to one band only.")
     require(len(sensor.visible) >= 3, "A sensor needs three narrow bands between 400 and 700 nm.")

@@ -20,12 +20,19 @@ ALIASES = {
     "B8": ("pan",),
     "B9": ("cirrus",),
 }
+RESOLUTIONS_M = dict.fromkeys(ALIASES, 30.0) | {"B8": 15.0}
 
 
 @cache
 def sensors() -> tuple[Sensor, ...]:
     folder = Path(__file__).parent / "responses"
     return tuple(
-        Sensor.from_csv(name, folder / f"{name}.csv", description=text, aliases=ALIASES)
+        Sensor.from_csv(
+            name,
+            folder / f"{name}.csv",
+            description=text,
+            aliases=ALIASES,
+            resolutions=RESOLUTIONS_M,
+        )
         for name, text in DESCRIPTIONS.items()
     )

@@ -27,6 +27,11 @@ ALIASES = {
     "B11": ("swir16", "swir1"),
     "B12": ("swir22", "swir2"),
 }
+RESOLUTIONS_M = {
+    **dict.fromkeys(("B02", "B03", "B04", "B08"), 10.0),
+    **dict.fromkeys(("B05", "B06", "B07", "B8A", "B11", "B12"), 20.0),
+    **dict.fromkeys(("B01", "B09", "B10"), 60.0),
+}
 
 
 @cache
@@ -39,6 +44,7 @@ def sensors() -> tuple[Sensor, ...]:
             description=text,
             family=None if name == FAMILY else FAMILY,
             aliases=ALIASES,
+            resolutions=RESOLUTIONS_M,
         )
         for name, text in DESCRIPTIONS.items()
     )

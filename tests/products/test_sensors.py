@@ -48,3 +48,9 @@ def test_an_unknown_sentinel_lies_between_a_and_b(registry):
     assert a.family == b.family == mean.name
     assert b.find("green").centre < mean.find("green").centre < a.find("green").centre
     assert "approximate" in registry.get("sensor", "sentinel2c").description
+
+
+def test_each_band_knows_its_ground_resolution(registry):
+    sentinel, landsat = (registry.get("sensor", name) for name in ("sentinel2b", "landsat9"))
+    assert [band.resolution for band in sentinel.visible] == [60, 10, 10, 10]
+    assert [landsat.find(name).resolution for name in ("coastal", "pan")] == [30, 15]
