@@ -137,7 +137,7 @@ def sources(*folders):
 
 def test_the_manual_lists_every_code():
     written = r'(?:\bcode=|"code": |Verdict\(\s*"\w+",\s*|\.code or )"(\w+)"'
-    shipped = sources("photic_core", "plugins", "sensors", "catalogs")
+    shipped = sources("photic", "photic_core", "plugins", "sensors", "catalogs")
     codes = {code for path in shipped for code in re.findall(written, path.read_text("utf-8"))}
     assert {"no_tides", "blank_deep", "config_encoding", "bad_input"} <= codes
     rows = re.findall(r"^\| `(\w+)` \|", (ROOT / "docs/verdicts.md").read_text("utf-8"), re.M)
