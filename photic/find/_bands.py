@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from photic_core import Band, InputError, Registry, Scene, SceneBand, Sensor, nearest_band
@@ -12,6 +11,7 @@ COLOURS_NM = {"blue": 490, "green": 560, "red": 660}
 INFRARED_NM = 835
 SHORTWAVE_NM, SHORTWAVE_WITHIN_NM = 1610, 80
 SAME_BAND_NM = 12  # between a band's nominal wavelength and its measured centre
+COARSE_RATIO = 1.5  # a band whose pixels are wider by more than this shows other ground
 GREATEST_SUN_ZENITH = 80  # degrees: lower light is mostly mirrored by the surface
 
 
@@ -44,12 +44,6 @@ class FoundScene:
     def green(self) -> int:
         return self.colours[1]
 
-    def only(self, visible: Sequence[int]) -> FoundScene:
-        """The scene with just these of its visible bands."""
-        wanted = [*visible, *range(len(self.visible), len(self.bands))]
-        scene = replace(self.scene, bands=tuple(self.scene.bands[index] for index in wanted))
-        return replace(self, scene=scene, visible=tuple(self.visible[index] for index in visible))
-
 
 def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
     """Raises `InputError` if the scene lacks a band, or the light, that a map needs."""
@@ -81,9 +75,30 @@ def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
         )
     nearest = present.nearest(INFRARED_NM), present.nearest(SHORTWAVE_NM, SHORTWAVE_WITHIN_NM)
     infrared = tuple(band for band in nearest if band)
-    cut_down = replace(scene, bands=tuple(stored[band] for band in present.visible + infrared))
+    coarse = _coarse_bands(present.visible, scene.grid.pixel_metres)
+    visible = tuple(band for band in present.visible if band not in coarse)
+    notes = [
+        f"{band.name} is recorded at {band.resolution:g} m, coarser than the rest, so is not used."
+        for band in coarse
+    ]
+    cut_down = replace(
+        scene,
+        bands=tuple(stored[band] for band in visible + infrared),
+        notes=tuple(dict.fromkeys([*scene.notes, *notes])),
+    )
     held = tuple(stored.values())
-    return FoundScene(cut_down, sensor, scene.sun_zenith, present.visible, infrared, held)
+    return FoundScene(cut_down, sensor, scene.sun_zenith, visible, infrared, held)
+
+
+def _coarse_bands(visible: tuple[Band, ...], pixel_metres: float) -> list[Band]:
+    """The bands whose pixels are clearly wider than both the green band's and the grid's.
+
+    Resampled to the grid, such a band mixes in the ground around each pixel, yet looks the least
+    noisy of all, so a fit would trust it most. Blue, green and red are always kept.
+    """
+    blue, green, red = (visible[nearest_band(visible, nm)] for nm in COLOURS_NM.values())
+    widest = COARSE_RATIO * max(green.resolution or 0, pixel_metres)
+    return [b for b in visible if b not in (blue, green, red) and (b.resolution or 0) > widest]
 
 
 def _by_wavelength(name: str, sensor: Sensor) -> Band | None:

@@ -15,7 +15,6 @@ GLINT_SIGMAS = 4  # of dark water's near infrared: the most that waves explain
 LOCAL_PIXELS = 9  # side of the mean against which a pixel's ripple is measured
 OFFSHORE_PIXELS = 4  # from anything dry, whose light spills onto the water beside it
 STEEPEST_GLINT = 1.5  # glint is nearly white, so a steeper slope on the infrared is not glint
-LEAST_SHARPNESS = 0.6  # of green's: a smoother band was resampled from coarser pixels
 
 
 def open_water(
@@ -23,8 +22,8 @@ def open_water(
 ) -> np.ndarray:
     """A column for each water pixel of a window, as `DarkWater.of` takes them.
 
-    The rows are: whether it is offshore, its haze, then for every band in turn its value, its
-    local mean, and its step from the pixel beside it.
+    The rows are: whether it is offshore, its haze, then for every band in turn its value and
+    its local mean.
     """
     shortwave = pixels.infrared if pixels.shortwave is None else pixels.shortwave
     bands = np.concatenate([pixels.visible, [pixels.infrared, shortwave]])
@@ -34,9 +33,8 @@ def open_water(
     share = scipy.ndimage.uniform_filter(wet.astype(np.float32), LOCAL_PIXELS)
     local = scipy.ndimage.uniform_filter(bands, (1, LOCAL_PIXELS, LOCAL_PIXELS))
     local = local[:, wet] / share[wet]
-    steps = np.diff(bands, prepend=bands[..., :1]) * np.roll(wet, 1, 1)
     offshore = ~spread(~wet, OFFSHORE_PIXELS)
-    return np.concatenate([[offshore[wet], haze[wet]], bands[:, wet], local, steps[:, wet]])
+    return np.concatenate([[offshore[wet], haze[wet]], bands[:, wet], local])
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +47,16 @@ class DarkWater:
     shortwave: float
     glint_slopes: np.ndarray
     glint_limit: float
-    sharp: np.ndarray  #: whether each visible band has pixels about as fine as green's
 
     @classmethod
     def of(cls, sample: np.ndarray, green: int) -> DarkWater:
         if sample[0].sum() >= ENOUGH_PIXELS:
             sample = sample[:, sample[0] > 0]
-        level = np.split(sample[2:], 3)[1][green] - sample[1]
+        level = np.split(sample[2:], 2)[1][green] - sample[1]
         least, most = DARK_QUANTILES
         low, high = np.quantile(level, [least, np.clip(ENOUGH_PIXELS / 3 / len(level), most, 1)])
         sample = sample[:, (level >= low) & (level <= high)].astype(float)
-        haze, (bands, local, steps) = sample[1], np.split(sample[2:], 3)
+        haze, (bands, local) = sample[1], np.split(sample[2:], 2)
         ripple = bands - local
         slopes = ripple[:-2] @ ripple[-2] / (ripple[-2] @ ripple[-2] + 1e-20)
         slopes = slopes.clip(0, STEEPEST_GLINT)
@@ -67,7 +64,6 @@ class DarkWater:
         limit = GLINT_SIGMAS * infrared.std()
         waves = np.clip(infrared - infrared.mean(), -limit, limit)
         clean = bands[:-2] - haze - slopes[:, None] * waves
-        roughness = np.abs(steps[:-2]).mean(1) / (np.abs(ripple[:-2]).mean(1) + 1e-12)
         return cls(
             mean=clean.mean(1),
             covariance=np.cov(clean) + 1e-12 * np.eye(len(clean)),
@@ -75,5 +71,4 @@ class DarkWater:
             shortwave=float((bands[-1] - haze).mean()),
             glint_slopes=slopes,
             glint_limit=float(limit),
-            sharp=roughness >= LEAST_SHARPNESS * roughness[green],
         )

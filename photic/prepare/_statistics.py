@@ -56,20 +56,19 @@ def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) 
     look = _look(found, values, cloud, grid)
     dark = _dark_water(found, look, cloud, grid, context.settings.workers)
 
-    kept = _sharp_bands(found, dark, context)
-    used = found.only(kept)
+    count = len(found.visible)
     surface = Surface(
-        blue_green_red=used.colours,
-        dark=dark.mean[kept],
+        blue_green_red=found.colours,
+        dark=dark.mean,
         dark_infrared=dark.infrared,
         dark_shortwave=dark.shortwave,
         haze=look.haze,
-        glint_slopes=dark.glint_slopes[kept],
+        glint_slopes=dark.glint_slopes,
         glint_limit=dark.glint_limit,
-        floored=floored_bands(look.rrs[kept], look.overview.water),
+        floored=floored_bands(look.rrs[:count], look.overview.water),
     )
-    infrared, *shortwave = look.rrs[len(found.visible) :]
-    thinned = WindowRrs(look.rrs[kept], infrared, shortwave[0] if shortwave else None)
+    infrared, *shortwave = look.rrs[count:]
+    thinned = WindowRrs(look.rrs[:count], infrared, shortwave[0] if shortwave else None)
     coarse = look.overview.grid
     on_coarse = replace(surface, haze=Field(surface.haze.values, coarse.window))
     rrs, _, flags = on_coarse.clean(thinned, coarse.window, fringes=False)
@@ -80,22 +79,22 @@ def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) 
     cover = heavy_cover(flags == Flag.CLOUD, flags == 0, coarse.pixel_metres, grid.window)
     if cover:
         flags[(cover.values > 0) & (flags == 0)] = Flag.CLOUD
-    judge_quality(used, flags, surface.floored, context)
-    channels = Channels.of(used)
+    judge_quality(found, flags, surface.floored, context)
+    channels = Channels.of(found)
     scene = PreparedScene(
-        source=used.scene,
-        sensor=used.sensor,
-        bands=used.visible,
-        sun_zenith=used.sun_zenith,
+        source=found.scene,
+        sensor=found.sensor,
+        bands=found.visible,
+        sun_zenith=found.sun_zenith,
         tide=tide,
-        deep=dark.mean[kept],
-        noise=dark.covariance[np.ix_(kept, kept)],
+        deep=dark.mean,
+        noise=dark.covariance,
         _reflectance=channels.reflectance,
         floored=surface.floored,
         deep_infrared=dark.infrared,
     )
     observer = Observer(
-        look.overview, channels, surface, used.scene.cloud, cloud_mask, shift, cover
+        look.overview, channels, surface, found.scene.cloud, cloud_mask, shift, cover
     )
     return Prepared(scene, observer)
 
@@ -139,17 +138,6 @@ def _dark_water(
     samples = list(in_threads(sample, windows, workers))
     _require_water(sum(each.shape[1] for each in samples), found.scene)
     return DarkWater.of(np.concatenate(samples, 1), found.green)
-
-
-def _sharp_bands(found: FoundScene, dark: DarkWater, context: Context) -> list[int]:
-    """A band with coarser pixels shows other ground, yet looks the least noisy: leave it out."""
-    kept = []
-    for index, band in enumerate(found.visible):
-        if dark.sharp[index] or index in found.colours:
-            kept.append(index)
-        else:
-            context.infer(f"{found.scene.id}: {band.name} is coarser than the rest, so not used.")
-    return kept
 
 
 def _shadow_shift(
