@@ -63,25 +63,48 @@ def _progress_line(stage: str, done: int, total: int) -> None:
 
 def print_result(folder: Path, summary: dict[str, Any]) -> None:
     _print_verdicts(summary)
-    mapped, depth = summary["pixels"]["with_depth"], summary["depth"]
-    if mapped:
-        area = mapped * summary["grid"]["pixel_metres"] ** 2 / 1e6
-        print(
-            f"Mapped {area:,.2f} km² ({mapped:,} pixels), {depth['min']:.1f} to "
-            f"{depth['max']:.1f} m deep, with a median σ of "
-            f"{summary['uncertainty']['median_sigma_m']:.2f} m."
-        )
-    else:
-        print("No depth could be mapped; flags.tif says why at each pixel.")
-    held_out = (summary["soundings"] or {}).get("validation")
-    if held_out and held_out["rmse"] is not None:
-        answered = round(held_out["answered"] * held_out["n"])
-        whole = ", holding out whole tracks" * ((summary["soundings"].get("tracks") or 0) > 1)
-        print(f"Cross-validated RMSE: {held_out['rmse']:.2f} m at {answered:,} soundings{whole}.")
+    _print_areas(summary)
+    _print_cross_validation(summary)
     print(f"Vertical datum: {summary['vertical_datum']}. Not for navigation.")
     print(f"Depth:  {folder / 'depth.tif'}")
     if "report.html" in summary["files"]:
         print(f"Report: {folder / 'report.html'}")
+
+
+def _print_areas(summary: dict[str, Any]) -> None:
+    def worded(part: dict[str, Any]) -> str:
+        return (
+            "{area_km2:,.2f} km² ({pixels:,} pixels), {depth[min]:.1f} to {depth[max]:.1f} m "
+            "deep, with a median σ of {median_sigma_m:.2f} m."
+        ).format(**part)
+
+    image, interpolated = summary["by_source"]["image"], summary["by_source"]["interpolated"]
+    if image["pixels"]:
+        print(f"Mapped {worded(image)}")
+    elif interpolated["pixels"]:
+        print("No depth could be mapped from the image.")
+    else:
+        print("No depth could be mapped; flags.tif says why at each pixel.")
+    if interpolated["pixels"]:
+        print(f"Interpolated between soundings, not seen in the image: {worded(interpolated)}")
+
+
+def _print_cross_validation(summary: dict[str, Any]) -> None:
+    soundings, sources = summary["soundings"] or {}, summary["by_source"]
+    scores = {"": soundings.get("validation")}
+    if sources["interpolated"]["pixels"]:
+        scores = {
+            " where the image gives the depth": sources["image"]["validation"],
+            " where it is interpolated": sources["interpolated"]["validation"],
+        }
+    parts = [
+        f"{score['rmse']:.2f} m at {round(score['answered'] * score['n']):,} soundings{where}"
+        for where, score in scores.items()
+        if score and score["rmse"] is not None
+    ]
+    if parts:
+        whole = ", holding out whole tracks" * ((soundings.get("tracks") or 0) > 1)
+        print(f"Cross-validated RMSE: {', and '.join(parts)}{whole}.")
 
 
 def _print_verdicts(summary: dict[str, Any]) -> None:
@@ -126,7 +149,20 @@ def print_inspection(report: dict[str, Any]) -> None:
 
 
 def print_accuracy(figures: dict[str, Any]) -> None:
-    rows = [
+    """One column of figures, or one for each kind of depth if some are interpolated."""
+    columns, sources = [figures], figures["by_source"]
+    if sources["interpolated"]["answered"]:
+        columns = [sources["image"], sources["interpolated"], figures]
+        print(f"{'':<30}{'From the image':>16}{'Interpolated':>16}{'Both':>16}")
+    width = 16 if len(columns) > 1 else 10
+    for row in zip(*map(_accuracy_rows, columns), strict=True):
+        cells = ("undefined" if value is None else form.format(value) for _, value, form in row)
+        print(f"{row[0][0]:<30}" + "".join(cell.rjust(width) for cell in cells))
+
+
+def _accuracy_rows(figures: dict[str, Any]) -> list[tuple[str, float | None, str]]:
+    """Each figure's label, value and format."""
+    return [
         ("Soundings", figures["n"], "{:,}"),
         ("With a mapped depth", figures["answered"], "{:.1%}"),
         ("Hits, within 0.5 m + 10%", figures["hits"], "{:.1%}"),
@@ -141,8 +177,6 @@ def print_accuracy(figures: dict[str, Any]) -> None:
         *((f"Within {p}%", share, "{:.1%}") for p, share in figures["within_percent"].items()),
         *((f"Within {n}σ", figures[f"within_{n}_sigma"], "{:.1%}") for n in (1, 2)),
     ]
-    for label, value, form in rows:
-        print(f"{label:<30}{'undefined' if value is None else form.format(value):>10}")
 
 
 def print_plugins(found: list[dict[str, str]]) -> None:

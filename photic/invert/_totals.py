@@ -51,3 +51,8 @@ class Totals:
             return None
         rank = max(1, np.ceil(share * self.mapped))
         return (int(np.searchsorted(self.histograms[layer].cumsum(), rank)) + LOWEST_CM) / 100
+
+    def depth_range(self) -> dict[str, float | None]:
+        """The least, median and greatest depth in metres, or None for each in a blank map."""
+        shares = {"min": 0, "median": 0.5, "max": 1}
+        return {name: self.quantile("depth", share) for name, share in shares.items()}

@@ -34,4 +34,4 @@ def write(job: Job, fitted: Fitted, inverted: Inverted, datum: str, folder: Path
     if totals.mapped:
         warn_of_absent_layers(list(layers), fitted.method, context)
     warn_of_map(job, model, totals, verdicts.run)
-    return summarise(job, fitted, inverted, verdicts, layers, datum)
+    return summarise(job, fitted, inverted, verdicts, layers, datum, folder)

@@ -17,6 +17,7 @@ from photic_io._result import FORMAT_VERSION, SUMMARY
 
 from ..fit._stage import Fitted
 from ..invert._stage import Inverted
+from ._sources import describe_sources
 from ._verdicts import Verdicts
 
 
@@ -27,6 +28,7 @@ def summarise(
     verdicts: Verdicts,
     layers: dict[str, Any],
     datum: str,
+    folder: Path,
 ) -> dict[str, Any]:
     context, model, grid, totals = job.context, fitted.model, inverted.grid, inverted.totals
     counts = dict(totals.tally["counts"])
@@ -61,14 +63,12 @@ def summarise(
             "with_depth": totals.mapped,
             "by_flag": totals.tally["flags"],
         },
-        "depth": {
-            name: totals.quantile("depth", share)
-            for name, share in (("min", 0), ("median", 0.5), ("max", 1))
-        },
+        "depth": totals.depth_range(),
         "uncertainty": {
             "median_sigma_m": totals.quantile("depth_sigma", 0.5),
             "shared_fraction": model.shared_error,
         },
+        "by_source": describe_sources(folder, inverted, job.soundings, model.held_out),
         "counts": counts,
         "fit": dict(model.summary),
         "soundings": _soundings(job, model.held_out),

@@ -1,5 +1,6 @@
 """How well mapped depths agree with measured ones."""
 
+import csv
 import os
 from pathlib import Path
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from photic_core import Context, InputError, Settings
+from photic_core import Context, Flag, InputError, Settings, Soundings
 from photic_core._settings import checked
 
 from ._plausibility import doubt
@@ -16,6 +17,7 @@ from ._soundings import load_soundings
 
 TOLERANCES_M = (0.25, 0.5, 0.75, 1.0, 1.5, 2.0)
 TOLERANCES_PERCENT = (2, 5, 10, 15, 20, 25)
+CROSSING_SHARE = 0.05  # of pixels, which two separate surveys may share where their lines cross
 
 
 def accuracy(
@@ -59,6 +61,19 @@ def accuracy(
     return figures
 
 
+def accuracy_by_source(
+    measured: np.ndarray, depth: np.ndarray, sigma: np.ndarray, interpolated: np.ndarray
+) -> dict[str, dict[str, Any]]:
+    """`accuracy` of the depths from the image, and of those interpolated between soundings.
+
+    `interpolated` says which each point is. To each kind, a depth of the other kind is a blank.
+    """
+    return {
+        "image": accuracy(measured, np.where(interpolated, np.nan, depth), sigma),
+        "interpolated": accuracy(measured, np.where(interpolated, depth, np.nan), sigma),
+    }
+
+
 def _points(
     measured: ArrayLike, depth: ArrayLike, sigma: ArrayLike
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -80,19 +95,58 @@ def validate(
     result = result if isinstance(result, Result) else Result(result)
     context = Context(checked(Settings, {k: v for k, v in settings.items() if v is not None}))
     points = load_soundings(Path(soundings), result.grid, context)
-    if result.summary.get("soundings"):
-        context.warn(
-            "This map was fitted to soundings. If these are the same ones, the figures flatter "
-            "it: summary.json has the cross-validated ones.",
-            code="validated_on_fitted_soundings",
-        )
-    depth, sigma = (result.sample(n, points.lon, points.lat) for n in ("depth", "depth_sigma"))
+    depth, sigma, flags = (
+        result.sample(layer, points.lon, points.lat) for layer in ("depth", "depth_sigma", "flags")
+    )
     if not np.isfinite(depth).any():
         raise InputError(
             f"The map is blank at all {len(points):,} soundings. flags.tif says why at each."
         )
+    if result.summary.get("soundings"):
+        _warn_if_fitted(points, result, context)
     if not context.settings.trust_soundings and (
         message := doubt(points, depth, sigma, context)[0]
     ):
         context.warn(message, code="doubtful_soundings")
-    return accuracy(points.depth, depth, sigma)
+    interpolated = np.nan_to_num(flags).astype(int) & Flag.INTERPOLATED.value > 0
+    by_source = accuracy_by_source(points.depth, depth, sigma, interpolated)
+    return accuracy(points.depth, depth, sigma) | {"by_source": by_source}
+
+
+def _warn_if_fitted(points: Soundings, result: Result, context: Context) -> None:
+    """Warn if the points lie in the pixels whose soundings the map was fitted to."""
+    flatter = "the figures flatter it: summary.json has the cross-validated ones."
+    if (fitted := _fitted_soundings(result)) is None:
+        message = f"This map was fitted to soundings. If these are the same ones, {flatter}"
+        context.warn(message, code="validated_on_fitted_soundings")
+        return
+    own, used = _pixel_numbers(points, result), _pixel_numbers(fitted, result)
+    shared = np.isin(own, used)
+    if not shared.any():
+        return
+    message = (
+        f"{shared.sum():,} of these {len(points):,} soundings lie in pixels whose soundings the "
+        "map was fitted to"
+    )
+    # A dense survey is thinned for the fit, so it holds all the fitted pixels but mostly others.
+    if shared.mean() > CROSSING_SHARE or np.isin(used, own).mean() > 0.5:
+        context.warn(f"{message}, so {flatter}", code="validated_on_fitted_soundings")
+    else:
+        context.infer(f"{message}.")
+
+
+def _fitted_soundings(result: Result) -> Soundings | None:
+    """Those that the result lists in soundings.csv, or None if that is lost or altered."""
+    try:
+        with (result.path / "soundings.csv").open(encoding="utf-8", newline="") as file:
+            rows = [(row["lon"], row["lat"], row["measured"]) for row in csv.DictReader(file)]
+        lon, lat, depth = np.array(rows, float).T
+    except (OSError, KeyError, TypeError, ValueError, csv.Error):
+        return None
+    return Soundings(lon, lat, depth)
+
+
+def _pixel_numbers(points: Soundings, result: Result) -> np.ndarray:
+    """The place of each point's pixel among the map's, without points beyond the map."""
+    rows, cols = points.pixels(result.grid)
+    return np.asarray((rows * result.grid.width + cols)[result.grid.window.holds(rows, cols)])

@@ -43,31 +43,42 @@ TOLERANCES = (
 
 
 def validation(result: Result) -> dict[str, Any] | None:
-    """Tables and chart points from the held-out depths, if there are any."""
+    """Tables and chart points from the held-out depths, if there are any.
+
+    The tables are of depths from the image. Interpolated ones have their own counts.
+    """
     path = result.path / "soundings.csv"
     if not (result.summary.get("soundings") or {}).get("validation") or not path.exists():
         return None
     with path.open(encoding="utf-8", newline="") as file:
         rows = csv.DictReader(line for line in file if not line.startswith("#"))
-        names = "lon", "lat", "measured", "held_out"
+        names = "lon", "lat", "measured", "held_out", "interpolated"
         table = np.fromiter((float(row[name] or "nan") for row in rows for name in names), float)
     table = table.reshape(-1, len(names))
-    answered = table[np.isfinite(table).all(axis=1)]
-    if not len(answered):
+    if result.summary["by_source"]["interpolated"]["pixels"]:
+        table = table[np.isfinite(table[:, 4])]  # Beyond the map, the kind of depth is unknown.
+    measured, error, interpolated = table[:, 2], table[:, 3] - table[:, 2], table[:, 4] == 1
+    answered = np.isfinite(error)
+    if not answered.any():
         return None
-    measured, error = answered[:, 2], answered[:, 3] - answered[:, 2]
-    within = [(np.abs(error) <= tolerance.allowed(measured)).sum() for tolerance in TOLERANCES]
-    shown = answered[np.random.default_rng(0).permutation(len(answered))[:MOST_POINTS]]
+    drawn = np.random.default_rng(0).permutation(np.flatnonzero(answered))[:MOST_POINTS]
+    shown = table[drawn]
     places = page_fractions(result.grid, shown[:, 0], shown[:, 1])
+    tolerances = []
+    for name, formula, allowed in TOLERANCES:
+        within = np.abs(error) <= allowed(measured)
+        counts = {
+            "count": int((within & ~interpolated).sum()),
+            "interpolated": int((within & interpolated).sum()),
+        }
+        tolerances.append({"name": name, "formula": formula, **counts})
     return {
         "total": len(table),
-        "answered": len(answered),
-        "tolerances": [
-            {"name": name, "formula": formula, "count": int(count)}
-            for (name, formula, _), count in zip(TOLERANCES, within, strict=True)
-        ],
-        "by_depth": _by_depth(table[:, 2], table[:, 3] - table[:, 2]),
-        "points": np.c_[shown[:, 2:].round(2), places.round(6)].tolist(),
+        "answered": int((answered & ~interpolated).sum()),
+        "interpolated": int((answered & interpolated).sum()),
+        "tolerances": tolerances,
+        "by_depth": _by_depth(measured, np.where(interpolated, np.nan, error)),
+        "points": np.c_[shown[:, 2:4].round(2), places.round(6), interpolated[drawn]].tolist(),
     }
 
 

@@ -1,6 +1,6 @@
 // Small SVG charts, drawn at the width they are shown at so that their text stays readable.
 
-const SEA = "#1c6b8c", RULE = "#e3e8eb", INK = "#16262f";
+const SEA = "#1c6b8c", RULE = "#e3e8eb", INK = "#16262f", INTERPOLATED = "#009e73";
 const SERIES = ["#d55e00", "#e69f00", "#009e73", "#56b4e9", "#0072b2", "#16262f", "#cc79a7"];
 
 /** Round ticks that span a range. */
@@ -73,9 +73,11 @@ function drawHistogram(rasters) {
   const [low, high] = extent(rasters.depth), step = high > 12 ? 1 : high > 5 ? 0.5 : 0.25;
   const first = Math.floor(low / step), areas = Array(Math.floor(high / step) - first + 1).fill(0);
   const pixelArea = (rasters.metres[0] * rasters.metres[1]) / rasters.depth.length / 1e6;
-  for (const depth of rasters.depth) {
-    if (!Number.isNaN(depth)) areas[Math.floor(depth / step) - first] += pixelArea;
-  }
+  const interpolated = rasters.flagKinds.find((kind) => kind.name === "interpolated").bit;
+  rasters.depth.forEach((depth, i) => {
+    if (Number.isNaN(depth) || rasters.flags[i] & interpolated) return;
+    areas[Math.floor(depth / step) - first] += pixelArea;
+  });
   const chart = new Chart(byId("histogram"), 250,
     { title: "Depth, m", range: [first * step, (first + areas.length) * step], exact: true },
     { title: "Area, km²", range: extent(areas) });
@@ -92,7 +94,9 @@ function drawValidation({ points, by_depth: bins }) {
   const scatter = new Chart(byId("scatter"), 340,
     { ...axis, title: "Measured depth, m" }, { ...axis, title: "Held-out depth, m" });
   const style = { r: points.length > 600 ? 2 : 3, fill: SEA, opacity: points.length > 600 ? 0.3 : 0.55 };
-  for (const [measured, mapped] of points) scatter.dot(measured, mapped, style);
+  for (const [measured, mapped, , , interpolated] of points) {
+    scatter.dot(measured, mapped, interpolated ? { ...style, fill: INTERPOLATED } : style);
+  }
   scatter.line(axis.range.map((end) => [end, end]), { stroke: INK });
 
   const range = [-0.5, bins.length - 0.5];
