@@ -9,15 +9,20 @@ import re
 
 
 def on_page_markdown(markdown: str, **_: object) -> str:
+    described: set[str] = set()
+
     def entries(line: re.Match[str]) -> str:
         names = importlib.import_module(line[1]).__all__
-        return "\n\n".join(entry(line[1], name) for name in names)
+        found = [entry(line[1], name) for name in names]
+        new = [each for each in found if each not in described]
+        described.update(new)
+        return "\n\n".join(new)
 
     return re.sub(r"^::: (\S+)\.\*$", entries, markdown, flags=re.MULTILINE)
 
 
 def entry(module: str, name: str) -> str:
-    home = pkgutil.resolve_name(f"{module}:{name}").__module__
-    if not home.startswith("photic"):  # pluggy's marker, which the page itself explains
+    home = getattr(pkgutil.resolve_name(f"{module}:{name}"), "__module__", "")
+    if not home.startswith("photic"):  # Constants and pluggy's marker have no docstring of ours.
         return ""
     return f"::: {home}.{name}"

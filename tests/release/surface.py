@@ -1,4 +1,4 @@
-"""Describes classes and functions in the form that `v0_1/surface.json` records them."""
+"""Describes classes and functions in the form that each `surface.json` records them."""
 
 import dataclasses
 import inspect

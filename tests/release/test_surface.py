@@ -1,6 +1,6 @@
-"""What 0.1 made public is still there, and is called as it was. Additions pass.
+"""What each release made public is still there, and is called as it was. Additions pass.
 
-These tests are never edited: a failure means that somebody's program would break.
+The records are never edited: a failure means that somebody's program would break.
 """
 
 import json
@@ -15,8 +15,22 @@ import pytest
 import photic_core
 from release.surface import describe_class, parameters
 
-RELEASED = json.loads(Path(__file__).with_name("v0_1").joinpath("surface.json").read_text())
+RELEASES = {
+    path.parent.name: json.loads(path.read_text())
+    for path in sorted(Path(__file__).parent.glob("v*/surface.json"))
+}
 FREE_DEFAULTS = ("bottoms", "max_scenes")
+every_release = pytest.mark.parametrize("released", RELEASES.values(), ids=RELEASES)
+
+
+def every(section):
+    """Runs a test on each name in one section of each release's record."""
+    cases = [
+        pytest.param(released, name, id=f"{version}-{name}")
+        for version, released in RELEASES.items()
+        for name in released[section]
+    ]
+    return pytest.mark.parametrize(("released", "name"), cases)
 
 
 def assert_takes_the_same_calls(then, now):
@@ -34,15 +48,15 @@ def assert_takes_the_same_calls(then, now):
     assert {p[0] for p in now if p[2]} <= {p[0] for p in then if p[2]}
 
 
-@pytest.mark.parametrize("name", RELEASED["functions"])
-def test_a_function_takes_the_same_calls(name):
+@every("functions")
+def test_a_function_takes_the_same_calls(released, name):
     now = parameters(pkgutil.resolve_name(name))
-    assert_takes_the_same_calls(RELEASED["functions"][name], now)
+    assert_takes_the_same_calls(released["functions"][name], now)
 
 
-@pytest.mark.parametrize("name", RELEASED["classes"])
-def test_a_class_is_built_used_and_derived_from_as_before(name):
-    then, now = RELEASED["classes"][name], describe_class(pkgutil.resolve_name(name))
+@every("classes")
+def test_a_class_is_built_used_and_derived_from_as_before(released, name):
+    then, now = released["classes"][name], describe_class(pkgutil.resolve_name(name))
     assert set(then["attributes"]) <= set(now["attributes"])
     assert set(now["abstract"]) <= set(then["abstract"])
     assert then["tuple"] in (None, now["tuple"])  # callers unpack them
@@ -52,52 +66,58 @@ def test_a_class_is_built_used_and_derived_from_as_before(name):
         assert_takes_the_same_calls(signature, now["methods"][method])
 
 
-def test_a_star_import_gives_every_name():
-    for name in (*RELEASED["classes"], *RELEASED["functions"], "photic_core.hookimpl"):
+@every_release
+def test_a_star_import_gives_every_name(released):
+    constants = released.get("constants", ["photic_core.hookimpl"])
+    for name in (*released["classes"], *released["functions"], *constants):
         module, _, member = name.rpartition(".")
         assert member in pkgutil.resolve_name(module).__all__
+        assert pkgutil.resolve_name(name) is not None
 
 
-@pytest.mark.parametrize("kind", RELEASED["plugins"])
-def test_a_hook_is_called_and_the_shipped_plugins_keep_their_names(kind):
+@every("plugins")
+def test_a_hook_is_called_and_the_shipped_plugins_keep_their_names(released, name):
     called = []
     hook = photic_core.hookimpl(lambda self, register: called.append(callable(register)))
-    registry = photic_core.Registry([type("Plugin", (), {f"register_{kind}s": hook})()])
-    assert set(RELEASED["plugins"][kind]) <= set(registry.all(kind))
+    registry = photic_core.Registry([type("Plugin", (), {f"register_{name}s": hook})()])
+    assert set(released["plugins"][name]) <= set(registry.all(name))
     assert (called, registry.problems) == ([True], [])
 
 
-@pytest.mark.parametrize("name", RELEASED["options"])
-def test_a_plugin_takes_its_options(name):
-    registry, values = photic_core.Registry(), RELEASED["options"][name]
-    named = [registry.all(kind).get(name) for kind in RELEASED["plugins"]]
+@every("options")
+def test_a_plugin_takes_its_options(released, name):
+    registry, values = photic_core.Registry(), released["options"][name]
+    named = [registry.all(kind).get(name) for kind in released["plugins"]]
     model = next(plugin.options for plugin in named if getattr(plugin, "options", None))
     context = photic_core.Context(photic_core.Settings(options={name: values}))
     assert values.items() <= context.options(name, model).model_dump(mode="json").items()
 
 
-def test_settings_keep_their_names_and_defaults():
-    then, now = RELEASED["settings"], photic_core.Settings().model_dump(mode="json")
+@every_release
+def test_settings_keep_their_names_and_defaults(released):
+    then, now = released["settings"], photic_core.Settings().model_dump(mode="json")
     assert then.keys() <= now.keys()
     assert [key for key in then if then[key] != now[key] and key not in FREE_DEFAULTS] == []
 
 
-def test_flags_keep_their_bits():
+@every_release
+def test_flags_keep_their_bits(released):
     now = {flag.name: flag.value for flag in photic_core.Flag}
-    assert RELEASED["flag_bits"].items() <= now.items()
+    assert released["flag_bits"].items() <= now.items()
 
 
-def test_entry_points_keep_their_names():
+@every_release
+def test_entry_points_keep_their_names(released):
     now = [[entry.group, entry.name] for entry in metadata.distribution("photic").entry_points]
-    assert [entry for entry in RELEASED["entry_points"] if entry not in now] == []
+    assert [entry for entry in released["entry_points"] if entry not in now] == []
 
 
-@pytest.mark.parametrize("command", RELEASED["commands"])
-def test_a_command_takes_its_flags(command, cli):
+@every("commands")
+def test_a_command_takes_its_flags(released, name, cli):
     """Flags are parsed before --help is answered, so one that is unknown still fails."""
-    flags = [flag + "=1" * valued for flag, valued in RELEASED["commands"][command].items()]
-    assert cli(command, *flags, "--help").code == 0
-    assert cli(command, "--no-such-flag", "--help").code == 2
+    flags = [flag + "=1" * valued for flag, valued in released["commands"][name].items()]
+    assert cli(name, *flags, "--help").code == 0
+    assert cli(name, "--no-such-flag", "--help").code == 2
 
 
 def test_the_package_runs_as_a_module():
