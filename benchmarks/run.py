@@ -103,8 +103,9 @@ def start(folder: Path, options: Options) -> Iterator[Row]:
 def kernel(folder: Path, options: Options) -> Iterator[Row]:
     """Both invert the same seabed pixels of four bands, none of which photic can skip."""
     import posterior as sketch
-    from photic_posterior.invert._kernel import moments, shows_seabed
-    from photic_posterior.look._view import UNIT, view
+    from photic_posterior.map._features import view
+    from photic_posterior.pixels._kernel import moments, shows_seabed
+    from photic_posterior.pixels._sample import UNIT
 
     job = prepare(Context(Settings(inputs=simulate(folder / "sim", width=768).scenes)))[0]
     mapper = job.context.registry.get("method", "posterior").fit(job).blend.dates[0].mapper

@@ -12,11 +12,11 @@ from PIL import Image, ImageDraw, ImageFont
 
 from photic._pipeline import prepare
 from photic_core import Context, Settings
-from photic_posterior.fit._search import newton
-from photic_posterior.look._tiling import Tiling
-from photic_posterior.look._view import view
-from photic_posterior.regions._scene_fit import fit_scene
-from photic_posterior.states import _table as states
+from photic_posterior.map._features import view
+from photic_posterior.map._tiling import Tiling
+from photic_posterior.pixels import _mixture as states
+from photic_posterior.pixels._search import newton
+from photic_posterior.survey._regions import fit_scene
 
 ROOT = Path(__file__).resolve().parent.parent
 SIZE, MARGIN, LIMITS = np.array([1520, 960]), 110, np.array([[-0.2, 3.2], [-0.3, 2.2]])

@@ -25,9 +25,9 @@ def remembered_fits():
 
     The key holds all that the search sees, so any change in the pixels is searched afresh.
     """
-    from photic_posterior.regions import _scene_fit
+    from photic_posterior.survey import _regions
 
-    fit_image, fits = _scene_fit.fit_image, {}
+    fit_image, fits = _regions.fit_image, {}
 
     def remembered(table, sample, search):
         seen = (*sample, *table.gaussians(0 * table.spreads + 0.5), table.spreads, table.told)
@@ -37,7 +37,7 @@ def remembered_fits():
         return fits[key]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_scene_fit, "fit_image", remembered)
+        patch.setattr(_regions, "fit_image", remembered)
         yield
 
 

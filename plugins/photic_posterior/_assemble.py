@@ -12,15 +12,15 @@ from . import _constants as c
 from ._describe import describe, shared_fraction
 from ._model import Adjustment, PosteriorModel
 from ._options import Options
-from .dates._blend import Blend
-from .dates._dates import fit_dates
-from .fit._search import Search, by_optimiser, newton
-from .invert import _mapper, _position
-from .look._scales import Scales
-from .look._tiling import Tiling
-from .soundings._calibration import LEAST_SOUNDINGS, Calibrator
-from .soundings._physics import Physics
-from .states._seabed import Seabed
+from .map import _mapper, _position
+from .map._scales import Scales
+from .map._tiling import Tiling
+from .pixels._seabed import Seabed
+from .pixels._search import Search, by_optimiser, newton
+from .survey._blend import Blend
+from .survey._dates import fit_dates
+from .survey.soundings._calibration import LEAST_SOUNDINGS, Calibrator
+from .survey.soundings._physics import Physics
 
 STRAY_SIGMAS = 4
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from photic_core import Job
 
-from .dates._dates import Dates
-from .fit._sensitivity import CURVE_DEPTHS
-from .invert import _kernel as k
-from .look._view import UNIT
-from .regions._scene_fit import RegionFit, SceneFit
-from .states._table import STATE_DEPTHS
+from .pixels import _kernel as k
+from .pixels._mixture import STATE_DEPTHS
+from .pixels._sample import UNIT
+from .pixels._sensitivity import CURVE_DEPTHS
+from .survey._dates import Dates
+from .survey._regions import RegionFit, SceneFit
 
 
 def _plain(values: Any) -> Any:

@@ -8,12 +8,12 @@ import numpy as np
 from photic_core import Field, Flag, Model, Tile
 
 from . import _constants as c
-from .dates._blend import Blend, Blended
-from .invert._mapper import Wanted
-from .invert._position import place
-from .soundings._between import trusted
-from .soundings._correction import Correction, Points
-from .soundings._physics import HIDDEN
+from .map._mapper import Wanted
+from .map._position import place
+from .survey._blend import Blend, Blended
+from .survey.soundings._between import trusted
+from .survey.soundings._correction import Correction, Points
+from .survey.soundings._physics import HIDDEN
 
 
 class Adjustment(NamedTuple):

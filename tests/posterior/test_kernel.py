@@ -7,15 +7,13 @@ from scipy import ndimage, stats
 from photic._pipeline import prepare
 from photic_core import Context, Grid, Settings, Window, above_surface
 from photic_posterior import _constants as c
-from photic_posterior.fit._fit import Objective
-from photic_posterior.fit._likelihood import Likelihood, coefficients
-from photic_posterior.fit._search import newton
-from photic_posterior.invert import _kernel as kernel
-from photic_posterior.look._filters import blur, reach, share_depths
-from photic_posterior.look._tiling import Tiling
-from photic_posterior.look._view import UNIT, view
-from photic_posterior.regions._scene_fit import fit_scene
-from photic_posterior.states._table import (
+from photic_posterior.map._features import view
+from photic_posterior.map._filters import blur, reach, share_depths
+from photic_posterior.map._tiling import Tiling
+from photic_posterior.pixels import _kernel as kernel
+from photic_posterior.pixels._fit import Objective
+from photic_posterior.pixels._likelihood import Likelihood, coefficients
+from photic_posterior.pixels._mixture import (
     DEEP,
     FIRST_PLUME,
     FIRST_SHADOW,
@@ -24,6 +22,9 @@ from photic_posterior.states._table import (
     STEP,
     Table,
 )
+from photic_posterior.pixels._sample import UNIT
+from photic_posterior.pixels._search import newton
+from photic_posterior.survey._regions import fit_scene
 from photic_simulate import simulate
 
 

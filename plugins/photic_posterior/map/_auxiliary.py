@@ -8,8 +8,8 @@ from functools import reduce
 
 import numpy as np
 
-from ..look._view import UNIT
-from ..states._table import DEEP, MIXTURES, Gaussians, Table
+from ..pixels._mixture import DEEP, MIXTURES, Gaussians, Table
+from ..pixels._sample import UNIT
 from ._cells import FIRST_CELL
 
 

@@ -9,18 +9,19 @@ import numpy as np
 from photic_core import Job, Window
 
 from .. import _constants as c
-from ..fit._fit import Fit, fit_image, fit_region
-from ..fit._search import Search, newton
-from ..fit._sensitivity import shared_error
-from ..invert import _kernel as k
-from ..invert._inversion import Inversion, Reading, scepticism
-from ..invert._mapper import SceneMapper
-from ..look._sampling import find_baseline, gather, stratified
-from ..look._scales import Scales
-from ..look._tiling import Tiling
-from ..look._view import UNIT, Baseline, Sample, View, green_red
-from ..states._seabed import Seabed
-from ..states._table import Table
+from ..map._features import green_red
+from ..map._inversion import Inversion, Reading, scepticism
+from ..map._mapper import SceneMapper
+from ..map._sampling import find_baseline, gather, stratified
+from ..map._scales import Scales
+from ..map._tiling import Tiling
+from ..pixels import _kernel as k
+from ..pixels._fit import Fit, fit_image, fit_region
+from ..pixels._mixture import Table
+from ..pixels._sample import UNIT, Baseline, Sample, View
+from ..pixels._seabed import Seabed
+from ..pixels._search import Search, newton
+from ..pixels._sensitivity import shared_error
 
 WHOLE_IMAGE_PIXELS, LEAST_REGION_PIXELS = 1_200_000, 100_000
 LEAST_SEABED = 0.1  # of a region's sample, for it to have a fit of its own

@@ -8,9 +8,9 @@ import numpy as np
 from photic_core import Flag
 
 from .. import _constants as c
-from ..look._filters import MaskedBlur, share_depths, wide_mean
-from ..look._scales import Scales
+from ._filters import MaskedBlur, share_depths, wide_mean
 from ._inversion import FIRST, SCEPTICISM, SECOND, SEEN, SHADOW, SHARED, STRAY, TURBID
+from ._scales import Scales
 
 CLOUD, POOR_FIT, MUDDY, DEEP = map(int, (Flag.CLOUD, Flag.POOR_FIT, Flag.TURBID, Flag.DEEP))
 # These stand here since compiled code is only rebuilt when its own file changes.

@@ -6,10 +6,10 @@ import numpy as np
 
 from photic_core import Flag, Job, Soundings, Window
 
-from .. import _constants as c
-from ..dates._blend import Blend
-from ..invert._mapper import Wanted
-from ..invert._position import HALF, place
+from ... import _constants as c
+from ...map._mapper import Wanted
+from ...map._position import HALF, place
+from .._blend import Blend
 from ._correction import Points
 
 HIDDEN = Flag.DEEP | Flag.TURBID

@@ -12,9 +12,9 @@ import numpy as np
 from photic_core import ForwardModel, above_surface
 
 from .. import _constants as c
-from ..look._view import UNIT, Baseline
 from ._constituents import Constituents
 from ._gaussians import LATER_WAYS, WATER_WAYS, Effects, Light, Setting, fill_gaussians
+from ._sample import UNIT, Baseline
 from ._seabed import Seabed
 
 RED_NM = 595  # beyond this, water lets light down only a few metres

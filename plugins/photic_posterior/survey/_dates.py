@@ -6,12 +6,12 @@ import numpy as np
 
 from photic_core import Job, Verdict, Window
 
-from ..fit._search import Search
-from ..invert._mapper import SceneMapper, Wanted, halo
-from ..look._tiling import Tiling
-from ..regions._scene_fit import SceneFit, fit_scene
-from ._agreement import LEAST_OVERLAP, Probe, agree
+from ..map._mapper import SceneMapper, Wanted, halo
+from ..map._tiling import Tiling
+from ..pixels._search import Search
+from ._alignment import LEAST_OVERLAP, Probe, agree
 from ._blend import Blend, Date
+from ._regions import SceneFit, fit_scene
 from ._verdicts import GOOD, NO_SEABED, check_tides, disagreement, verdict_alone
 
 PROBED_AREA, PROBED_PIXELS = 300_000, 20_000

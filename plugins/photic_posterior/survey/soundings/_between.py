@@ -6,7 +6,7 @@ import shapely
 
 from photic_core import Field
 
-from .. import _constants as c
+from ... import _constants as c
 from ._kriging import Kriging, Lattice, Term, evenly, matern
 
 LEAST_POINTS, MOST_POINTS = 3, 400

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numba
 import numpy as np
 
-from ..look._view import UNIT
+from ..pixels._sample import UNIT
 
 OPEN_SEA, DARKER, FIRST_CELL = range(3)  # the first two stand for pixels that need no inversion
 # A cell is the leading bits of the float32 of 1 + the excess in percent: 1/64 of its octave.

@@ -10,8 +10,8 @@ import numba
 import numpy as np
 
 from .. import _constants as c
-from ..look._view import Sample
-from ..states._table import FIRST_PLUME, FIRST_SHADOW, STEP, Gaussians
+from ._mixture import FIRST_PLUME, FIRST_SHADOW, STEP, Gaussians
+from ._sample import Sample
 
 
 def coefficients(gaussians: Gaussians) -> np.ndarray:

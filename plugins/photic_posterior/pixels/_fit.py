@@ -7,9 +7,9 @@ from scipy import ndimage
 from scipy.special import expit
 
 from .. import _constants as c
-from ..look._view import Sample
-from ..states._table import DEEP, FIRST_PLUME, LOADS, MIXTURES, STEP, Table
 from ._likelihood import Chances, Likelihood, coefficients
+from ._mixture import DEEP, FIRST_PLUME, LOADS, MIXTURES, STEP, Table
+from ._sample import Sample
 from ._search import Cost, Search
 
 ROUNDS = 3

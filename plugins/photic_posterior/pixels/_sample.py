@@ -1,15 +1,11 @@
-"""What the method looks at in a scene: smoothed colour, and the texture around it."""
+"""Pixels as the mixture model sees them."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from photic_core import Observation, PreparedScene
-
 from .. import _constants as c
-from ._filters import MaskedBlur
-from ._scales import Scales
 
 UNIT = 100.0  # excess Rrs is held in percent, which keeps float32 and log densities well scaled
 
@@ -29,24 +25,6 @@ class View(NamedTuple):
     @staticmethod
     def join(views: list["View"]) -> "View":
         return View(*(np.concatenate(parts, -1) for parts in zip(*views, strict=True)))
-
-
-def green_red(scene: PreparedScene) -> tuple[int, int]:
-    return scene.nearest(560), scene.nearest(660)
-
-
-def texture(image: np.ndarray, water: np.ndarray, scales: Scales, broad: MaskedBlur) -> np.ndarray:
-    detail = MaskedBlur(water, scales.fine)(image) - broad(image)
-    # A second pass removes the curvature of a smooth plume.
-    return broad(np.abs(detail - broad(detail)))
-
-
-def view(observation: Observation, colours: tuple[int, int], scales: Scales) -> View:
-    """`colours` are the indices of green and red."""
-    water, (green, red) = observation.water, (observation.rrs[band] for band in colours)
-    light, broad = MaskedBlur(water, scales.blur), MaskedBlur(water, scales.broad)
-    rrs = np.stack([light(band) for band in observation.rrs])
-    return View(rrs, broad(green), texture(green - red, water, scales, broad))
 
 
 class Sample(NamedTuple):

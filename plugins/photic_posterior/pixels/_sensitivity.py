@@ -3,10 +3,10 @@
 import numpy as np
 
 from .. import _constants as c
-from ..look._view import Sample
-from ..states._table import DEEP, STATE_DEPTHS, Table
 from ._fit import Fit
 from ._likelihood import Likelihood, coefficients
+from ._mixture import DEEP, STATE_DEPTHS, Table
+from ._sample import Sample
 
 CURVE_DEPTHS = np.array([0.5, 1, 2, 3.5, 6, 10, 15, 22, 30])
 

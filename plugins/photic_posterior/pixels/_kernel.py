@@ -6,8 +6,8 @@ import numba
 import numpy as np
 
 from .. import _constants as c
-from ..look._view import Sample
-from ..states._table import DEEP, FIRST_PLUME, FIRST_SHADOW, MIXTURES, Gaussians
+from ._mixture import DEEP, FIRST_PLUME, FIRST_SHADOW, MIXTURES, Gaussians
+from ._sample import Sample
 
 BLOCK = 128  # pixels that go through the states together, so that each step is a vector operation
 FAST = {"contract", "nnan", "ninf", "nsz"}

@@ -9,9 +9,9 @@ import numpy as np
 
 from photic_core import Flag, Observation, Window
 
-from ..invert._decide import Estimate
-from ..invert._mapper import Mapped, SceneMapper, Wanted
-from ._agreement import MOST_SIGMAS, RECURRING
+from ..map._decide import Estimate
+from ..map._mapper import Mapped, SceneMapper, Wanted
+from ._alignment import MOST_SIGMAS, RECURRING
 
 IN_SIGHT = 0.7  # of the depth that a date sees to: it should not miss a seabed shallower than this
 WEAK_VOTE = 0.3  # against a seabed, by a date that sees sediment or land there

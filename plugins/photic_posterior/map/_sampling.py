@@ -8,9 +8,10 @@ from scipy import ndimage
 from photic_core import Job, Window
 
 from .. import _constants as c
+from ..pixels._sample import Baseline, View
+from ._features import green_red, texture, view
 from ._filters import MaskedBlur
 from ._scales import Scales
-from ._view import Baseline, View, green_red, texture, view
 
 KEPT_PIXELS = 120_000
 LEAST_PIXELS = 30

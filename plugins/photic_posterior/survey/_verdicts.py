@@ -7,9 +7,9 @@ import numpy as np
 from photic_core import Job, Verdict
 
 from .. import _constants as c
-from ..regions._scene_fit import SceneFit
-from ._agreement import LEAST_CORRELATION, MOST_SIGMAS
+from ._alignment import LEAST_CORRELATION, MOST_SIGMAS
 from ._blend import Date
+from ._regions import SceneFit
 
 TIDE_DATES, TIDE_SPREAD = 6, 0.2  # the fewest dates, and metres between their tides, to check those
 GOOD = Verdict("good", "no_fault_found", "No fault was found.")

@@ -8,14 +8,15 @@ import numpy as np
 from photic_core import Observation, Window
 
 from .. import _constants as c
-from ..look._filters import MaskedBlur
-from ..look._scales import Scales
-from ..look._tiling import Tiling
-from ..look._view import UNIT, plume_odds, view
+from ..pixels._sample import UNIT, plume_odds
 from . import _decide
 from ._cells import Share, add_cells
 from ._decide import Estimate, decide
+from ._features import view
+from ._filters import MaskedBlur
 from ._inversion import ROWS, SEEN, SHADOW, Inversion
+from ._scales import Scales
+from ._tiling import Tiling
 
 
 class Wanted(NamedTuple):

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import _constants as c
-from ..fit._fit import Fit
-from ..fit._sensitivity import CURVE_DEPTHS
-from ..look._view import Sample, View
-from ..states._table import DEEP, Gaussians, Table
-from . import _kernel as k
+from ..pixels import _kernel as k
+from ..pixels._fit import Fit
+from ..pixels._mixture import DEEP, Gaussians, Table
+from ..pixels._sample import Sample, View
+from ..pixels._sensitivity import CURVE_DEPTHS
+from ._auxiliary import Companions
 from ._cells import DARKER, FIRST_CELL, Share, index_cells
-from ._companions import Companions
 
 SHADOW_SIGMAS = 4.0
 VIOLET_NM = 460  # light in a shorter band alone comes from the air, since no seabed is violet

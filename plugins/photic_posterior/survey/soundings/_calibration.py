@@ -6,7 +6,7 @@ import numpy as np
 
 from photic_core import Job, Soundings
 
-from ..invert._position import fitted_placement
+from ...map._position import fitted_placement
 from ._between import LEAST_POINTS, Between, trusted
 from ._correction import Residuals
 from ._physics import Physics

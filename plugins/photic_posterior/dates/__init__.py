@@ -1,1 +1,0 @@
-"""Step 5: brings several dates to one depth scale, and blends them."""

@@ -1,1 +1,0 @@
-"""Step 4: each pixel's posterior, and the map that one date gives."""

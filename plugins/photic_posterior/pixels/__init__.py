@@ -1,0 +1,1 @@
+"""The mixture model, its fit, and each pixel's posterior. This layer knows only spectra."""

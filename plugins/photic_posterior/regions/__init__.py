@@ -1,1 +1,0 @@
-"""Fits a scene region by region."""

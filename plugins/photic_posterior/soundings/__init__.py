@@ -1,1 +1,0 @@
-"""Step 6: corrects the map with measured depths."""

@@ -1,1 +1,0 @@
-"""Step 2: what a pixel would look like as each seabed, plume or shadow."""

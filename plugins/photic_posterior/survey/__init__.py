@@ -1,0 +1,1 @@
+"""Regions, dates and soundings: combining maps, calibrating them, and the verdicts."""

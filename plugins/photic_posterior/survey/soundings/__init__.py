@@ -1,0 +1,1 @@
+"""Corrects the map with measured depths."""
