@@ -36,6 +36,7 @@ from .interfaces._sources import SoundingsReader as SoundingsReader
 from .interfaces._sources import TideSource as TideSource
 from .physics._band import Band as Band
 from .physics._band import nearest_band as nearest_band
+from .physics._deep_water import deep_water_weights as deep_water_weights
 from .physics._forward import ForwardModel as ForwardModel
 from .physics._forward import Water as Water
 from .physics._forward import above_surface as above_surface
