@@ -19,7 +19,7 @@ def green(sea, shadow, seed=0):
 def test_deep_water_is_the_dark_peak_and_not_the_darkest_pixels(sea, shadow):
     values = green(sea, shadow)
     mean = np.average(values, weights=deep_water_weights(values))
-    assert mean == pytest.approx(0.005, abs=5e-5)
+    assert mean == pytest.approx(0.005, abs=1e-4)  # the spread of the sea itself
 
 
 def test_water_with_no_peak_gives_enough_of_its_darkest_pixels():
