@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs accuracy benchmark lowest live
+.PHONY: demo test lint docs accuracy ablation benchmark lowest live
 
 demo: .venv/.installed
 	$(BIN)/photic demo
@@ -21,6 +21,10 @@ docs: .venv/.dev
 
 accuracy: .venv/.dev
 	$(BIN)/python benchmarks/accuracy.py --write
+
+# Rules are chosen by what this prints, so it never sees the held-out data.
+ablation: .venv/.dev
+	$(BIN)/python benchmarks/ablation.py --tuning-only
 
 benchmark: .venv/.dev
 	$(BIN)/python benchmarks/run.py

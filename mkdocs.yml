@@ -45,6 +45,7 @@ nav:
       - The default method: posterior.md
       - Blake 2020: blake2020.md
       - Accuracy and limits: accuracy.md
+      - Score your own sites: scoring.md
       - Scaling: scaling.md
   - Programming:
       - Write a plugin: plugin-tutorial.md

@@ -1,107 +1,77 @@
-"""Measures accuracy on the real sites and scenes, beside the peers, and on the simulated suite.
+"""Scores photic on real sites and simulated scenes. docs/scoring.md explains each check."""
 
-python benchmarks/accuracy.py [--write] [sites] [scenes] [soundings] [simulated]
-
---write puts the tables into docs/accuracy.md.
-"""
-
-import logging
-import multiprocessing
-import re
+import argparse
+import json
+import math
 import sys
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-import numpy as np
-import scenes
 import suite
-from common import ROOT, SHARED, SURVEYED, image, site_settings, table, use_reference_tools
+from common import ROOT, rewrite
+from scoring import CHECKS, command, display
+from scoring.figures import Row
+from scoring.maps import Mapper
 
-import photic_core
+from photic import InputError
 
-use_reference_tools()
-import peers  # noqa: E402
-import score  # noqa: E402
-
-COUNTS = (10, 30, 100)
-logging.getLogger("photic").setLevel(logging.ERROR)
-
-
-def depths(site: str) -> np.ndarray:
-    return score.read_depths(SHARED / "sites" / site / "depths.csv")
+PAGE, README = ROOT / "docs" / "accuracy.md", ROOT / "README.md"
+SIMULATED = "simulated"
 
 
-def scored(case: tuple[str, int, int]) -> dict[str, float]:
-    """One whole run of photic, given `count` soundings and scored on other blocks."""
-    site, count, seed = case
-    points, settings = depths(site), site_settings()[site]
-    with tempfile.TemporaryDirectory() as folder:
-        if count:
-            train, test = peers.split(*points, count, seed)
-            settings["soundings"] = path = Path(folder) / "train.csv"
-            np.savetxt(path, points.T[train], "%.8f", ",", header="lon,lat,depth", comments="")
-            points = points[:, test]
-        out = Path(folder) / "out"
-        try:
-            photic_core.run(image(site), out=out, workers=1, **settings)
-        except photic_core.InputError as refusal:  # counts as the worst score
-            print(f"{case}: {refusal}", file=sys.stderr)
-            return dict(answered=0, hits=0, rmse=np.inf, within_1_sigma=0, within_2_sigma=0)  # noqa: C408
-        return score.score(out, *points)
+def measure(options: argparse.Namespace) -> None:
+    command.require_known("check", options.checks, [*CHECKS, SIMULATED])
+    if options.without:
+        command.require_known("switch", options.without, list(command.switches()))
+    partial = options.data or options.site or options.tuning_only or options.without
+    if options.write and partial:
+        raise InputError("--write needs all of the reference data and the defaults. Give it alone.")
+    if SIMULATED in options.checks and (options.without or options.json):
+        raise InputError(f"The check {SIMULATED} takes neither --without nor --json.")
+    names = options.checks or [*CHECKS, *([] if partial or options.json else [SIMULATED])]
+    sites, found = command.chosen_sites(options), {}
+    with tempfile.TemporaryDirectory(prefix="photic-accuracy-") as scratch:
+        mapper = Mapper(Path(scratch), options.without or ())
+        for name in names:
+            if name == SIMULATED:
+                for block, text in suite.tables().items():
+                    _show(block, text, options)
+            elif rows := [row for site in sites for row in CHECKS[name](site, mapper)]:
+                found[name] = rows
+                if options.json:
+                    print("\n".join(_as_json(name, row) for row in rows), flush=True)
+                else:
+                    _show(name, display.as_table(name, rows), options)
+            elif options.checks:
+                print(f"No site has what the check {name} needs.", file=sys.stderr)
+    if options.write and {"sites", "soundings"} <= found.keys():
+        rewrite(README, "headline", display.headline(found["sites"], found["soundings"]))
 
 
-def coverage(found: dict[str, float]) -> str:
-    return f"{found['within_1_sigma']:.2f}, {found['within_2_sigma']:.2f}"
+def _show(name: str, text: str, options: argparse.Namespace) -> None:
+    print(f"## {name}\n\n{text}\n", flush=True)
+    if options.write:
+        rewrite(PAGE, name, text)
 
 
-def sites(each) -> dict[str, str]:
-    rows = [
-        [
-            *(site, f"{f['answered']:.2f}", f"{f['hits']:.3f}", f"{f['rmse']:.2f} m"),
-            *(f"{f['bias']:+.2f} m", coverage(f)),
-        ]
-        for site, f in zip(SURVEYED, each(scored, [(s, 0, 0) for s in SURVEYED]), strict=True)
-    ]
-    header = ["Site", "Answered", "Hits", "RMSE", "Bias", "In 1σ, 2σ"]
-    return {"sites": table(header, rows)}
-
-
-def soundings(each) -> dict[str, str]:
-    rows = []
-    for site in SURVEYED:
-        for count in COUNTS:
-            runs = list(each(scored, [(site, count, seed) for seed in peers.SEEDS]))
-            own = {key: np.median([run[key] for run in runs]) for key in scored_keys(runs)}
-            others = peers.peer_figures(site, *depths(site), count).values()
-            pairs = [f"{found['hits']:.2f}, {found['rmse']:.2f} m" for found in (own, *others)]
-            rows.append([site, str(count), *pairs, f"{own['answered']:.2f}", coverage(own)])
-    header = ["Site", "Soundings", "Photic", "Stumpf", "Lyzenga", "Forest", "Answered", "In 1σ, 2σ"]
-    return {"soundings": table(header, rows)}
-
-
-def scored_keys(runs: list[dict[str, float]]) -> set[str]:
-    return set.intersection(*(set(run) for run in runs))
-
-
-def main(arguments: list[str]) -> None:
-    parts = {
-        "sites": sites,
-        "scenes": scenes.tables,
-        "soundings": soundings,
-        "simulated": suite.tables,
+def _as_json(check: str, row: Row) -> str:
+    figures = {
+        key: round(float(value), 4) if math.isfinite(value) else None
+        for key, value in row.figures.items()
     }
-    page = ROOT / "docs" / "accuracy.md"
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
-        for part in [name for name in arguments if name in parts] or parts:
-            for name, text in parts[part](pool.map).items():
-                print(text, end="\n\n", flush=True)
-                if "--write" in arguments:
-                    block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-                    page.write_text(
-                        block.sub(rf"\1\n{text}\n\n\2", page.read_text("utf-8")), "utf-8"
-                    )
+    return json.dumps({"check": check, "site": row.label, "held_out": row.held_out} | figures)
+
+
+def main(arguments: list[str] | None = None) -> int:
+    parser = command.parser_with_sites(__doc__)
+    add = parser.add_argument
+    add("checks", nargs="*", metavar="CHECK", help=f"Some of {', '.join(CHECKS)}, {SIMULATED}.")
+    add("--without", action="append", metavar="SWITCH", help="Switch off a rule or a term of σ.")
+    output = parser.add_mutually_exclusive_group().add_argument
+    output("--json", action="store_true", help="Print every figure, a JSON object to a line.")
+    output("--write", action="store_true", help="Rewrite the tables in the manual and the README.")
+    return command.run(measure, parser.parse_intermixed_args(arguments))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    sys.exit(main())

@@ -9,7 +9,6 @@ import argparse
 import csv
 import json
 import logging
-import re
 import sys
 import tempfile
 import time
@@ -19,7 +18,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import ROOT, SHARED, image, site_settings, table, use_reference_tools
+from common import ROOT, SHARED, image, rewrite, site_settings, table, use_reference_data
+from scoring.layout import Survey
+from scoring.peers import split
 from threadpoolctl import threadpool_limits
 
 from photic._pipeline import prepare
@@ -104,8 +105,6 @@ def example(arguments: Any) -> Table:
 
 
 def soundings(arguments: Any) -> Table:
-    from peers import split
-
     ways = {
         ("No soundings: `posterior`", "No soundings: `blake2020`"): None,
         ("With them: `posterior`", "With them: `blake2020`"): {},
@@ -116,7 +115,7 @@ def soundings(arguments: Any) -> Table:
         (job, points), scores = _survey(site), {name: [] for pair in ways for name in pair}
         alone = _fitted(job)
         for seed in range(arguments.splits):
-            train, test = split(points.lon, points.lat, points.depth, SOUNDINGS, seed)
+            train, test = split(Survey(points.lon, points.lat, points.depth), SOUNDINGS, seed)
             sounded = replace(job, soundings=points.take(train).per_pixel(job.grid))
             test = _scored(points.take(test))
             for names, options in list(ways.items())[: None if seed < PRESET_SPLITS else -1]:
@@ -320,21 +319,20 @@ def main() -> None:
     parts = {part.__name__: part for part in (example, preset, soundings, regions, dates, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--write", action="store_true", help="put the tables into the page")
-    parser.add_argument("--splits", type=int, default=9, help="of each survey, as in peers.py")
+    parser.add_argument("--splits", type=int, default=9, help="of each survey")
     parser.add_argument("--maps", type=Path, help="a new folder in which to keep the preset's maps")
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - set(parts):
         parser.error(f"no part is named {unknown.pop()!r}; choose from {', '.join(parts)}")
-    use_reference_tools()
+    use_reference_data()
     logging.getLogger("photic").setLevel(logging.ERROR)
     for name in arguments.parts or parts:
         with threadpool_limits(1):
             text, seconds = _timed(lambda name=name: table(*parts[name](arguments)))
         print(f"{text}\n{name}: {seconds:.0f} s\n", flush=True)
         if arguments.write:
-            block = re.compile(rf"(<!-- {name} -->\n).*?(<!-- end -->)", re.DOTALL)
-            PAGE.write_text(block.sub(rf"\1\n{text}\n\n\2", PAGE.read_text("utf-8")), "utf-8")
+            rewrite(PAGE, name, text)
 
 
 if __name__ == "__main__":

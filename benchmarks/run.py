@@ -5,7 +5,6 @@ Close other programs first: times are by the clock.
 
 import argparse
 import os
-import re
 import subprocess
 import sys
 import tempfile
@@ -19,7 +18,16 @@ from typing import NamedTuple
 os.environ["OPENBLAS_NUM_THREADS"] = "1"  # the baseline's kernel, like ours, gets one core
 
 import numpy as np
-from common import ROOT, SHARED, image, scene_settings, site_settings, table, use_reference_tools
+from common import (
+    ROOT,
+    SHARED,
+    image,
+    rewrite,
+    scene_settings,
+    site_settings,
+    table,
+    use_reference_data,
+)
 from mirrored import mirrored
 from scipy import special
 
@@ -31,7 +39,6 @@ Row = tuple[str, str]
 Options = argparse.Namespace
 PHOTIC = (sys.executable, "-P", "-m", "photic_core")  # -P: never the working folder's copy
 STUMPF = (sys.executable, Path(__file__).with_name("stumpf.py"))
-FIRST_RELEASE = "b244efc"
 TILE_SIDE, QUICK_SIDE = 10980, 3000
 
 
@@ -181,25 +188,8 @@ def against(own: Cost, other: Cost) -> str:
 
 
 def lau(folder: Path, options: Options) -> Iterator[Row]:
-    """The earlier commit is installed apart, and comes first on the path of its own runs."""
-    name, source, earlier = f"lau, against {options.against}", folder / "a.tar", folder / "earlier"
-    install = sys.executable, "-m", "pip", "install", "--no-deps", "--no-build-isolation"
-    try:
-        process("git", "-C", ROOT, "archive", "--prefix=a/", "--output", source, options.against)
-        process(*install, "--target", earlier, source)
-    except RuntimeError as error:
-        yield name, f"skipped: that commit cannot be installed ({error})"
-        return
-    where = "import photic_core, sys; sys.stderr.write(photic_core.__file__)"
-    if str(earlier) not in process(sys.executable, "-P", "-c", where, PYTHONPATH=earlier).said:
-        raise RuntimeError("The installed photic hides the earlier one.")
     product = next((SHARED / "scenes/lau").glob("*.SAFE"))
-    now, then = in_turns(
-        lambda: mapped(folder / "now", product),
-        lambda: mapped(folder / "then", product, PYTHONPATH=earlier),
-        tries=2 if options.quick else 5,
-    )
-    yield name, f"{now} against {then}: {then.seconds / now.seconds:.1f} times as fast"
+    yield "lau, a whole product at 60 m", str(min(mapped(folder, product) for _ in range(2)))
 
 
 def dates(folder: Path, options: Options) -> Iterator[Row]:
@@ -233,14 +223,13 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"All, or some of: {', '.join(parts)}.")
     parser.add_argument("--quick", action="store_true", help="Use smaller scenes.")
-    parser.add_argument("--against", default=FIRST_RELEASE, help="The commit to race on lau.")
     parser.add_argument("--write", action="store_true", help="Rewrite docs/scaling.md's table.")
     options, failed, rows = parser.parse_args(), False, []
     if options.write and (options.parts or options.quick):
         parser.error("--write needs the whole benchmark")
     if unknown := set(options.parts) - parts.keys():
         parser.error(f"no part is called {unknown.pop()}")
-    use_reference_tools()
+    use_reference_data()
     print("| Measure | Measured |\n| --- | --- |")
     for name in options.parts or parts:
         with tempfile.TemporaryDirectory() as folder:
@@ -253,9 +242,7 @@ def main() -> int:
                 print(f"| {name} | failed: {error} |", flush=True)
                 failed = True
     if options.write and not failed:
-        page, figures = ROOT / "docs/scaling.md", table(["Measure", "Measured"], rows)
-        block = re.compile(r"(?<=<!-- benchmark -->\n).*?(?=\n<!-- end -->)", re.DOTALL)
-        page.write_text(block.sub(lambda _: figures, page.read_text("utf-8")), "utf-8")
+        rewrite(ROOT / "docs/scaling.md", "benchmark", table(["Measure", "Measured"], rows))
     return int(failed)
 
 

@@ -57,8 +57,8 @@ def _figures(result: photic_core.Result, truth: np.ndarray, flags: np.ndarray) -
     return figures
 
 
-def tables(each=map) -> dict[str, str]:
-    """Markdown tables by name. `each` maps a function over cases."""
+def tables() -> dict[str, str]:
+    """Markdown tables by name."""
     seeds = itertools.count(1000)
     plain = [
         {**layout, **sensor, "water": water, "gain_error": 0.02, "shore_haze": SHORE_HAZE[i % 4]}
@@ -66,7 +66,7 @@ def tables(each=map) -> dict[str, str]:
     ]
 
     def run(cases: list[dict]) -> list[dict[str, float]]:
-        return list(each(measure, [{**case, "seed": next(seeds)} for case in cases]))
+        return [measure({**case, "seed": next(seeds)}) for case in cases]
 
     single = run(plain)
     pairs = list(zip(plain, single, strict=True))
