@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, cast
 
 import rasterio
-from threadpoolctl import threadpool_limits
 
 from photic_core import Context, InputError, Job, Registry
 from photic_io import NoSoundings, Result
@@ -28,14 +27,13 @@ from .fit._stage import fit, for_one_run
 from .invert._cluster import connect
 from .invert._fingerprint import fingerprint
 from .invert._stage import invert
+from .parallel._libraries import GDAL_SETTINGS, single_threaded_blas
 from .prepare._stack import Stack
 from .prepare._stage import prepare_scenes
 from .write._export import export
 from .write._layers import check_layers
 from .write._stage import write
 from .write._summary import messages, save_summary
-
-GDAL_SETTINGS = {"GDAL_CACHEMAX": 192 * 2**20, "GDAL_HTTP_TIMEOUT": 60, "GDAL_HTTP_MAX_RETRY": 3}
 
 
 def run(
@@ -69,16 +67,16 @@ def execute(context: Context) -> Result:
 
     with contextlib.ExitStack() as stack:
         stack.enter_context(rasterio.Env(**GDAL_SETTINGS))
-        stack.enter_context(threadpool_limits(1))  # tiles are the unit of parallel work
+        stack.enter_context(single_threaded_blas())
         stack.callback(close_files)
         client = stack.enter_context(connect(settings.scheduler)) if settings.scheduler else None
         with _timed("prepare", timings):
             job, found = prepare(context)
-        stack.enter_context(threadpool_limits(1))  # again, for SciPy, which has loaded since
+        stack.enter_context(single_threaded_blas())  # again, for SciPy, which has loaded since
         stack.enter_context(announcing_compilation())
         stack.enter_context(workspace.locked())
         check_target(settings.out, settings.overwrite, files)  # another run may have ended since
-        with _timed("fit", timings):
+        with _timed("fit", timings), found.watch.checked():
             try:
                 fitted = fit(job)
             except NoSoundings as unusable:
@@ -87,17 +85,17 @@ def execute(context: Context) -> Result:
                 job = _without_soundings(job, found)
                 fitted = fit(job)
         warn_of_unread_options(context, still_to_run=exporters)
-        with _timed("invert", timings):
+        with _timed("invert", timings), found.watch.checked():
             if workspace.begin(fingerprint(job, found.extent, fitted)):
                 context.warn(
                     "An unfinished run here had other inputs or settings, or another version of "
                     "photic; its tiles are not used.",
                     code="tiles_discarded",
                 )
-            inverted = invert(job, found.extent, fitted.model, workspace, client)
+            inverted = invert(job, found, fitted.model, workspace, client)
         with _timed("write", timings):
             summary = write(job, fitted, inverted, found.datum, workspace.staged)
-        with _timed("export", timings):
+        with _timed("export", timings), found.watch.checked():
             save_summary(summary | {"timings": timings}, workspace.staged)
             result = Result(workspace.staged)
             export(exporters, result, job, found.extent)
@@ -118,6 +116,7 @@ def prepare(context: Context) -> tuple[Job, Found]:
     found = find(context)
     with loading_libraries():
         job = Job(context, prepare_scenes(found, context), iop, bottoms, found.survey.to_fit)
+    found.watch.keep_only(scene.source for scene in job.scenes)
     if found.survey.unsure:
         check_sign(job, found.survey.unsure)
     return job, found

@@ -23,6 +23,9 @@ def _load() -> None:
     from numba.core.compiler_lock import global_compiler_lock
     from numba.core.registry import cpu_target
 
+    from .parallel._kernel_cache import protect_kernel_cache
+
+    protect_kernel_cache()
     with global_compiler_lock:
         cpu_target.target_context.refresh()  # as the first call of any kernel would
 

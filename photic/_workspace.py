@@ -12,15 +12,20 @@ import filelock
 from photic_core import InputError, PhoticError, Window
 from photic_io._result import SUMMARY
 
+from ._publishing import Exchange, result_files
+
 CHECKPOINT_VERSION = 2
+LOCK = "lock"
 
 
 def check_target(out: Path, overwrite: bool, inputs: list[Path]) -> None:
     """Refuse a target that cannot be written, or where writing could lose something."""
+    if Exchange(out).is_unfinished:
+        return  # It is checked again once the run holds the lock, and has tidied up.
     _check_writable(out)
     if not out.is_dir() or (_workspace_of(out) / "previous").exists():
         return
-    files = _result_files(out)
+    files = result_files(out)
     if files is None:
         if any(not path.name.startswith(".") for path in out.iterdir()):
             raise InputError(
@@ -60,27 +65,18 @@ def _workspace_of(out: Path) -> Path:
     return out.with_name(f".{out.name}.photic-partial")
 
 
-def _result_files(out: Path) -> list[str] | None:
-    """The names that an earlier run wrote in a folder, its summary first."""
-    try:
-        names = json.loads((out / SUMMARY).read_text("utf-8"))["files"]
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-    return [SUMMARY, *(path.name for path in out.iterdir() if path.name in set(names) - {SUMMARY})]
-
-
 class Workspace:
     def __init__(self, out: Path) -> None:
         self.out, self.path = out.resolve(), _workspace_of(out)
         self.staged, self._tiles = self.path / "result", self.path / "tiles"
-        self._previous = self.path / "previous"
+        self._manifest = self.path / "checkpoint.json"
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
         """Hold the workspace. Afterwards it is kept only if it has tiles to resume from."""
         try:
             self.path.mkdir(parents=True, exist_ok=True)
-            lock = filelock.FileLock(self.path / "lock", timeout=0).acquire()
+            lock = filelock.FileLock(self.path / LOCK, timeout=0).acquire()
         except filelock.Timeout:
             raise InputError(
                 f"Another run is writing {self.out}. Wait for it, or give another --out."
@@ -89,34 +85,48 @@ class Workspace:
             raise InputError(
                 f"Cannot write beside {self.out}: {error.strerror}. Give another --out."
             ) from error
-        with lock:
-            try:
-                self._restore()
+        try:
+            with lock, self._tidied():
+                Exchange(self.out).settle()
+                self._restore_previous()
                 yield
-            except OSError as error:
-                if error.errno is None:
-                    raise
-                raise PhoticError(
-                    f"Cannot write the result: {error}. Finished tiles are kept; free some space "
-                    "or mend the cause, and the same command continues."
-                ) from error
-            finally:
-                shutil.rmtree(self.staged, ignore_errors=True)
-                if not self._previous.exists() and not any(self._tiles.glob("*.zip")):
-                    shutil.rmtree(self.path, ignore_errors=True)
+        except OSError as error:
+            if error.errno is None:
+                raise
+            raise PhoticError(
+                f"Cannot write the result: {error}. Finished tiles are kept; free some space "
+                "or mend the cause, and the same command continues."
+            ) from error
+        finally:
+            # Windows cannot delete an open file, so the lock goes only after its release. Neither
+            # call can remove the work of a run that has started since.
+            with contextlib.suppress(OSError):
+                if all(path.name == LOCK for path in self.path.iterdir()):
+                    (self.path / LOCK).unlink(missing_ok=True)
+                    self.path.rmdir()
+
+    @contextlib.contextmanager
+    def _tidied(self) -> Iterator[None]:
+        try:
+            yield
+        finally:
+            shutil.rmtree(self.staged, ignore_errors=True)
+            if not any(self._tiles.glob("*.zip")):
+                shutil.rmtree(self._tiles, ignore_errors=True)
+                with contextlib.suppress(OSError):
+                    self._manifest.unlink()
 
     def begin(self, fingerprint: str) -> bool:
         """Start or resume. Returns whether tiles of a different job had to be discarded."""
-        manifest = self.path / "checkpoint.json"
         wanted = json.dumps({"format_version": CHECKPOINT_VERSION, "job": fingerprint})
-        stale = not manifest.exists() or manifest.read_text() != wanted
+        stale = not self._manifest.exists() or self._manifest.read_bytes() != wanted.encode()
         discarded = stale and any(self._tiles.glob("*.zip"))
         if stale and self._tiles.exists():
             shutil.rmtree(self._tiles)
         shutil.rmtree(self.staged, ignore_errors=True)
         self._tiles.mkdir(exist_ok=True)
         self.staged.mkdir()
-        manifest.write_text(wanted)
+        self._manifest.write_text(wanted)
         return discarded
 
     def tile(self, window: Window) -> Path:
@@ -129,32 +139,19 @@ class Workspace:
 
     def publish(self) -> None:
         """Put the staged result in place. The user's own files in the target stay."""
-        if not self.out.exists():
-            self.staged.rename(self.out)
+        if self.out.exists():
+            Exchange(self.out).replace_with(self.staged)
         else:
-            self._replace_files()
-        shutil.rmtree(self._tiles)
+            self.staged.rename(self.out)
+        shutil.rmtree(self._tiles, ignore_errors=True)
 
-    def _replace_files(self) -> None:
-        """The summary leaves first and arrives last, so a half-moved folder is no result."""
-        old = _result_files(self.out) or []
-        new = sorted((path.name for path in self.staged.iterdir()), key=lambda n: n == SUMMARY)
-        if clash := [name for name in new if name not in old and (self.out / name).exists()]:
-            raise InputError(f"{self.out / clash[0]} is not photic's own. Move it and run again.")
-        self._previous.mkdir()
-        try:
-            for name in old:
-                shutil.move(self.out / name, self._previous / name)
-            for name in new:
-                shutil.move(self.staged / name, self.out / name)
-        finally:
-            self._restore()
-
-    def _restore(self) -> None:
-        """Undo a replacement that was cut short."""
-        if not self._previous.exists():
+    def _restore_previous(self) -> None:
+        """Bring back a result that photic 0.2 or earlier set aside here, and then was killed."""
+        previous = self.path / "previous"
+        if not previous.exists():
             return
-        if not (self.out / SUMMARY).exists():
-            for path in sorted(self._previous.iterdir(), key=lambda p: p.name == SUMMARY):
+        if result_files(self.out) is None:
+            self.out.mkdir(exist_ok=True)
+            for path in sorted(previous.iterdir(), key=lambda path: path.name == SUMMARY):
                 shutil.move(path, self.out / path.name)
-        shutil.rmtree(self._previous)
+        shutil.rmtree(previous)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from photic_core import Context
 
 from ._bands import FoundScene, choose_bands
+from ._changes import InputWatch
 from ._dropping import each_usable
 from ._extent import Extent, find_extent, on_the_map, report_area_left_out
 from ._inputs import Opened, check_count, open_scenes
@@ -25,6 +26,7 @@ class Found:
     survey: Survey
     datum: str
     tide_source: tuple[list[float], str | None]  #: the levels and their datum, as first found
+    watch: InputWatch
 
     def without_soundings(self, context: Context) -> "Found":
         levels, tide_datum = self.tide_source
@@ -40,6 +42,7 @@ def find(context: Context) -> Found:
     settings = context.settings
     opened = open_scenes(context)
     passes = find_passes(opened, context)
+    watch = InputWatch(each.scene for each in passes.values())
     extent = find_extent([each.scene.grid for each in passes.values()], context.area)
     found = each_usable(passes, lambda each: on_the_map(each, extent, context), context)
     check_count(len(found), context)
@@ -55,7 +58,7 @@ def find(context: Context) -> Found:
     levels, tide_datum = water_levels(scenes, told, extent.mapped_grid, context)
     tides = dict(zip(found, on_soundings_datum(levels, soundings, settings), strict=True))
     datum = vertical_datum(tide_datum, soundings, len(scenes), context)
-    return Found(found, tides, extent, survey, datum, (levels, tide_datum))
+    return Found(found, tides, extent, survey, datum, (levels, tide_datum), watch)
 
 
 def find_passes(opened: Mapping[str, Opened], context: Context) -> dict[str, FoundScene]:

@@ -7,7 +7,7 @@ from typing import Any
 from photic_core import Grid, Job, Model
 
 from .._workspace import Workspace
-from ..find._extent import Extent
+from ..find._stage import Found
 from ._cluster import on_cluster
 from ._task import TileTask
 from ._tiles import Pieces, find_pieces, is_whole, read_tally
@@ -23,9 +23,10 @@ class Inverted:
     totals: Totals
 
 
-def invert(job: Job, extent: Extent, model: Model, workspace: Workspace, client: Any) -> Inverted:
+def invert(job: Job, found: Found, model: Model, workspace: Workspace, client: Any) -> Inverted:
     """`client` is Dask's, or None to work on this process's threads."""
-    context, asked = job.context, extent.window
+    context, extent = job.context, found.extent
+    asked = extent.window
     size = -(-context.settings.tile_size // model.block) * model.block
     windows = filter(None, (cell.overlap(asked) for cell in asked.snap(model.block).split(size)))
     tiles = {window: workspace.tile(window) for window in windows}
@@ -36,6 +37,7 @@ def invert(job: Job, extent: Extent, model: Model, workspace: Workspace, client:
     context.progress("Inverting tiles", kept, len(tiles))
     outcomes = on_cluster(client, task, wanted) if client else job.map(task, wanted)
     for done, (window, content) in enumerate(outcomes, kept + 1):
+        found.watch.check()  # A tile of other pixels must not be kept for the next attempt.
         workspace.save(window, content)
         context.progress("Inverting tiles", done, len(tiles))
     totals = Totals.of(map(read_tally, tiles.values()))

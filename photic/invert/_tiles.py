@@ -32,12 +32,22 @@ def packed(
 
 
 def is_whole(path: Path) -> bool:
-    """Whether a kept tile passes its checksums: a power cut can leave one torn."""
+    """Whether a kept tile is as it was written: a power cut or a bad disk can damage one."""
     try:
         with zipfile.ZipFile(path) as archive:
-            return archive.testzip() is None
-    except (OSError, zipfile.BadZipFile):
+            # The checksums cover the entries, but not the directory that says where they lie.
+            end = 0
+            for entry in archive.infolist():
+                if entry.header_offset != end:
+                    return False
+                end = _start(entry) + entry.file_size
+            return 0 < end == archive.start_dir and archive.testzip() is None
+    except Exception:  # A damaged directory raises errors of many kinds.
         return False
+
+
+def _start(entry: zipfile.ZipInfo) -> int:
+    return entry.header_offset + ENTRY_HEADER + len(entry.filename)
 
 
 def read_tally(path: Path) -> dict[str, Any]:
@@ -71,7 +81,6 @@ def find_pieces(paths: Iterable[Path]) -> Mapping[str, Pieces]:
             entries = [entry for entry in archive.infolist() if entry.filename != TALLY]
         for entry in entries:
             name, level, *sides = json.loads(entry.filename)
-            start = entry.header_offset + ENTRY_HEADER + len(entry.filename)
-            piece = Piece(Window(*sides), path, start, entry.file_size)
+            piece = Piece(Window(*sides), path, _start(entry), entry.file_size)
             found[name][level, piece.window.snap(BLOCK)].append(piece)
     return found

@@ -8,12 +8,15 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import photic_core
 from core_support import assert_same_rasters, rewrite
+from engine_support import FlatModel, run_flat
 from photic._workspace import Workspace
-from photic_core import InputError, PhoticError
+from photic.invert._tiles import find_pieces, is_whole, packed
+from photic_core import InputError, PhoticError, Window
 
 TILE = 48  # nine tiles
 
@@ -84,6 +87,42 @@ def test_a_changed_job_starts_again(scene, small_reef, tmp_path, monkeypatch, ch
     summary = photic_core.run(scene, out=tmp_path / "out", tile_size=TILE, tide=tide).summary
     assert any("other inputs or settings" in warning for warning in summary["warnings"])
     assert not any("Resumed" in line for line in summary["inferred"])
+
+
+def test_no_flipped_bit_in_a_kept_tile_passes_for_whole_and_changes_the_map(tmp_path):
+    path, window = tmp_path / "0_0.zip", Window(0, 0, 4, 4)
+    layers = dict.fromkeys(("depth", "depth_sigma"), np.ones((4, 4, 1), np.float32))
+
+    def blocks():
+        found = find_pieces([path])
+        return [piece.read() for name in layers for part in found[name].values() for piece in part]
+
+    path.write_bytes(content := packed(layers, {}, window, window))
+    assert is_whole(path) and (right := blocks())
+    for place in range(len(content)):
+        for bit in (1, 64):
+            path.write_bytes(content[:place] + bytes([content[place] ^ bit]) + content[place + 1 :])
+            assert not is_whole(path) or blocks() == right
+
+
+@pytest.mark.parametrize("moment", ["fit", "invert"])
+def test_an_input_replaced_during_a_run_is_refused(moment, scene, small_reef, tmp_path):
+    def swap():
+        rewrite(small_reef.scenes[0], tmp_path / "new.tif", lambda v: v // 2).replace(scene)
+
+    class Swapping(FlatModel):
+        def invert(self, tile):
+            swap()
+            return super().invert(tile)
+
+    def fit(job):
+        if moment == "fit":
+            swap()
+        return Swapping()
+
+    with pytest.raises(InputError, match=f"{scene.name} changed") as caught:
+        run_flat(scene, fit=fit, out=tmp_path / "out")
+    assert caught.value.code == "input_changed" and [*tmp_path.iterdir()] == [scene]
 
 
 def test_a_second_run_on_one_folder_is_refused_and_harms_nothing(scene, tmp_path):

@@ -1,0 +1,1 @@
+"""Shares work among this machine's processes or a Dask cluster, with the same results."""
