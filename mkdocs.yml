@@ -27,8 +27,9 @@ validation:
   anchors: warn
 nav:
   - First map: index.md
+  - Common tasks: guides.md
+  - Where to get imagery and depths: sources.md
   - Inputs:
-      - Where to get them: sources.md
       - Rasters and masks: inputs.md
       - Agency products: products.md
       - Catalogues: catalogues.md

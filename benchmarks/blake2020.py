@@ -1,4 +1,4 @@
-"""Accuracy and speed of `--method blake2020`, as the tables of docs/blake2020.md.
+"""Accuracy and speed of `--method blake2020`, which docs/blake2020.md sums up.
 
 python benchmarks/blake2020.py [--write] [--splits N] [--maps FOLDER] [PART...]
 
@@ -318,7 +318,7 @@ def _first_batch(job: Job, model: Blake2020Model) -> Any:
 def main() -> None:
     parts = {part.__name__: part for part in (example, preset, soundings, regions, dates, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--write", action="store_true", help="put the tables into the page")
+    parser.add_argument("--write", action="store_true", help="put `soundings` into the page")
     parser.add_argument("--splits", type=int, default=9, help="of each survey")
     parser.add_argument("--maps", type=Path, help="a new folder in which to keep the preset's maps")
     parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(parts))
@@ -331,7 +331,7 @@ def main() -> None:
         with threadpool_limits(1):
             text, seconds = _timed(lambda name=name: table(*parts[name](arguments)))
         print(f"{text}\n{name}: {seconds:.0f} s\n", flush=True)
-        if arguments.write:
+        if arguments.write and name == "soundings":
             rewrite(PAGE, name, text)
 
 

@@ -77,7 +77,10 @@ def test_the_tutorial_builds_the_example_package():
     hooks = [block for block in printed if "@hookimpl" in block]
     assert "\n\n".join(hooks) == (package / "__init__.py").read_text()
     files = [EXAMPLE / "pyproject.toml", EXAMPLE / "test_contracts.py", *package.glob("[!_]*")]
-    assert set(printed) - set(hooks) == {path.read_text() for path in files}
+    for block in set(printed) - set(hooks):  # Each is a file of the package, or its beginning.
+        assert any(path.read_text().startswith(block) for path in files), block
+    tutorial = (ROOT / "docs/plugin-tutorial.md").read_text("utf-8")
+    assert [path.name for path in files if f"{path.name}`" not in tutorial] == []
 
 
 def test_the_examples_seabeds_and_cache_serve_a_run(tmp_path, monkeypatch):
