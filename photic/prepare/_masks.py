@@ -1,150 +1,147 @@
-"""Tells water from land, cloud and things afloat, and removes glint (Hedley et al. 2005).
+"""Finds the pixels in which the sea cannot be seen, and says what hides it.
+
+Whether a pixel is masked depends on its own spectrum. Why it is masked depends on the colour of
+the masked pixels around it: a sensor exposes its bands one after another, so that the edge of a
+moving cloud or wave has a false colour, which cancels over a few pixels.
 
 Every threshold is in Rrs, 1/sr: a reflectance divided by π.
 """
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from photic_core import Field, Flag, Window
+from photic_core import Flag
 
-MASK_HALO = 7  # pixels of context that finding a cloud and its fringe needs
-CLOUD_FRINGE = 3  # pixels beyond a cloud's visible edge that are not trusted
-WET_INFRARED = 0.015  # the most near-infrared that water shows above the scene's dark water
-BRIGHTEST_WATER_INFRARED = 0.055  # with haze and glint
-# Of haze and the waves' peaks together. Beyond it, the bands' slightly different views of the sun
-# leave stripes that look like shoals.
-MOST_WHITE = 0.022
-LEAST_WHITENESS = 0.85  # white light in a visible band, over that in the near infrared
-INFRARED_TO_SHORTWAVE = 1.3  # the most for white light; a shallow seabed adds more
-FLOOR = 4e-5  # a band that cannot hold negatives stores them at or under this
-# White light beyond the waves' own is subtracted, and flagged once it passes these.
-THIN_CLOUD, AFLOAT, CLOUD_OVER_SEABED = 0.0007, 0.0015, 0.005
-INFRARED_OVER_GREEN = 0.002  # water is darker in the near infrared than in green, but for noise
-LEAST_LAND_INFRARED = 0.0012  # above dark water: less is noise, even where green is lower still
-# Light is white if it passes these three ratios of excess over dark water.
-WHITE_BLUE_TO_INFRARED, WHITE_BLUE_TO_RED, WHITE_GREEN_TO_INFRARED = 0.6, 0.8, 1.7
-LAND_BLUE_TO_INFRARED = 0.4  # below this a pixel is land, even in a cloud's fringe
-CLOUD_CORE = 2  # pixels on each side of its centre that a veil must cover
+from ._neighbourhood import BOX_RADIUS, box_sum, dilate, erode
+
+# The near infrared of water: the most above deep water's, and the most with haze and glint.
+WATER_INFRARED_EXCESS, WATER_INFRARED = 0.015, 0.055
+# A difference in the near infrared that is smaller than this may be noise.
+INFRARED_MARGIN = 0.0015
+# White light that waves do not explain is subtracted, and is cloud once it passes these.
+THIN_CLOUD, CLOUD_OVER_SEABED = 0.0007, 0.005
+# Ratios of excess over deep water. Plants are below the first, and soil and sand below the second.
+LAND_BLUE_TO_INFRARED, LAND_BLUE_TO_RED = 0.6, 0.8
+PLANT_BLUE_TO_INFRARED = 0.3  # No false colour at the edge of a cloud is below this.
+SEABED_GREEN_TO_INFRARED = 1.7  # A submerged seabed is above this.
+# Foam is below both, since the water between its bubbles absorbs (Frouin et al. 1996).
+FOAM_INFRARED_TO_RED, FOAM_SHORTWAVE_TO_INFRARED = 0.85, 0.4
+
+CLOUD_CORE = 2  # Pixels that a cloud covers on each side of its centre. Boats are smaller.
+CLOUD_FRINGE = 3  # Pixels beyond a cloud's visible edge that are not trusted.
+SMALLEST_CLOUD_METRES = 50  # In pixels this wide, one that is white is a cloud and not a boat.
+SHORE_PIXELS = 2  # From certain land, within which a pixel's own colour can make it land.
+SPECK_FRINGE = 1
+#: Pixels of context that the flags need.
+MASK_HALO = SPECK_FRINGE + BOX_RADIUS + SHORE_PIXELS + CLOUD_CORE + CLOUD_FRINGE
 
 
-class WindowRrs(NamedTuple):
-    """A scene's bands in one window, as Rrs with glint still in."""
+class Excess(NamedTuple):
+    """Rrs above that of deep water and the local haze. Each array is (rows, columns)."""
 
-    visible: np.ndarray
+    blue: np.ndarray
+    green: np.ndarray
+    red: np.ndarray
     infrared: np.ndarray
     shortwave: np.ndarray | None
 
 
-def looks_wet(green: np.ndarray, infrared: np.ndarray) -> np.ndarray:
-    """A first guess at water, before anything is known of the scene."""
-    return (infrared < green + INFRARED_OVER_GREEN) & (infrared < BRIGHTEST_WATER_INFRARED)
+class Obstacles(NamedTuple):
+    """Masks, (rows, columns), of the pixels whose own spectrum is not that of open water."""
+
+    opaque: np.ndarray  #: too bright in the near infrared for water
+    white_specks: np.ndarray  #: white, and clearly brighter than the waves
+    veiled: np.ndarray  #: under more white light than can be subtracted
+    glaring: np.ndarray  #: under so much haze and glint together that stripes pass for shoals
+    overcast: np.ndarray  #: among so much cloud that the gaps are lit by it
 
 
-def _local_sum(values: np.ndarray) -> np.ndarray:
-    """Over 7 × 7 pixels, in which waves cancel. Its order is fixed, so any window agrees."""
-    total = np.pad(values, 3)
-    for _ in range(2):
-        pairs = total[:-1] + total[1:]
-        sevens = pairs[:-5] + pairs[2:-3]
-        sevens += pairs[4:-1]
-        sevens += total[6:]
-        total = sevens.T
-    return total
+def may_be_water(green: np.ndarray, infrared: np.ndarray) -> np.ndarray:
+    """A first guess at water, before anything is known of the scene: NDWI > 0 (McFeeters 1996)."""
+    return (infrared < green + INFRARED_MARGIN) & (infrared < WATER_INFRARED)
 
 
-def spread(mask: np.ndarray, pixels: int) -> np.ndarray:
-    """A mask grown by some pixels in every direction."""
-    for _ in range(pixels if mask.any() else 0):
-        rows = mask.copy()
-        rows[1:] |= mask[:-1]
-        rows[:-1] |= mask[1:]
-        mask = rows.copy()
-        mask[:, 1:] |= rows[:, :-1]
-        mask[:, :-1] |= rows[:, 1:]
-    return mask
+def is_white(excess: Excess) -> np.ndarray:
+    """Where the light is that of cloud, foam, a hull or glint, and not of land or a seabed."""
+    is_seabed = excess.green >= SEABED_GREEN_TO_INFRARED * excess.infrared
+    return ~is_seabed & ~_has_colour_of_land(excess)
 
 
-@dataclass(frozen=True, eq=False)
-class Surface:
-    """What a scene's dark water looks like, against which every pixel is judged."""
+def flag_obstacles(
+    obstacles: Obstacles, excess: Excess, pixel_metres: float, *, fringes: bool, glinted: bool
+) -> np.ndarray:
+    """Mask the obstacles and their fringes, and give each masked pixel its reason.
 
-    blue_green_red: tuple[int, ...]
-    dark: np.ndarray  #: Rrs of each visible band
-    dark_infrared: float
-    dark_shortwave: float
-    haze: Field  #: slow changes of the near infrared over water, across the scene
-    glint_slopes: np.ndarray  #: each visible band's glint for a unit in the near infrared
-    glint_limit: float  #: the near infrared that waves can explain; more has another cause
-    glinty: bool = False  #: whether its white light is mostly glint, and not cloud
-    floored: tuple[int, ...] = ()  #: the visible bands that were cut off at zero
+    Parameters
+    ----------
+    obstacles, excess
+        Of one window, whose outer `MASK_HALO` pixels serve only as context.
+    pixel_metres
+        The side of a pixel.
+    fringes
+        Whether to mask a margin around clouds and specks. A subsampled image needs none.
+    glinted
+        Whether the scene's translucent white light is sun glint and not thin cloud.
 
-    def clean(
-        self, pixels: WindowRrs, window: Window, fringes: bool = True
-    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Glint-free Rrs, the near infrared's excess over dark water, and flags."""
-        haze = self.haze.at(window)
-        excess = pixels.infrared - np.float32(self.dark_infrared) - haze
-        blue, green, red = (
-            pixels.visible[band] - np.float32(self.dark[band]) - haze
-            for band in self.blue_green_red
-        )
-        # Cloud, foam, hulls and glint are white. A seabed is far brighter in green than in the
-        # infrared, and land is darker in blue.
-        white = (blue > WHITE_BLUE_TO_INFRARED * excess) & (blue > WHITE_BLUE_TO_RED * red)
-        white &= green < WHITE_GREEN_TO_INFRARED * excess
-        # Very shallow beds and nearby land brighten the near infrared too, so more of it than
-        # waves explain is removed only where it is white, or the shortwave infrared vouches for it.
-        limit = np.float32(self.glint_limit)
-        beyond = np.maximum(excess - limit, 0)
-        shortwave = None
-        veil = beyond * (white | (self.glinty and pixels.shortwave is None))
-        if pixels.shortwave is not None:
-            shortwave = pixels.shortwave - np.float32(self.dark_shortwave) - haze
-            veil = np.fmax(veil, np.minimum(beyond, shortwave - limit))
+    Returns
+    -------
+    (rows, columns) of uint16. Each is zero or one of LAND, CLOUD, GLINT and SURFACE.
+    """
+    reach = CLOUD_CORE + CLOUD_FRINGE * fringes
+    cores = erode(obstacles.veiled, CLOUD_CORE)
+    small = obstacles.opaque | dilate(obstacles.white_specks, SPECK_FRINGE * fringes)
+    masked = small | dilate(cores, reach) | obstacles.glaring | obstacles.overcast
+    flags = np.zeros(masked.shape, np.uint16)
+    if not masked.any():
+        return flags
 
-        above_green = pixels.infrared > pixels.visible[self.blue_green_red[1]] + INFRARED_OVER_GREEN
-        dry = excess > max(WET_INFRARED, limit)
-        dry |= above_green & (beyond > 0) & (excess > LEAST_LAND_INFRARED)
-        rrs = pixels.visible - self._glint(excess, shortwave, ~dry & np.isfinite(excess))
-        rrs -= haze + veil
-        for band in self.floored:
-            rrs[band] = np.maximum(rrs[band], 0) * (pixels.visible[band] > FLOOR)
+    around = _summed(excess, small | obstacles.veiled)
+    foam = _is_foam(around) & dilate(obstacles.opaque, BOX_RADIUS)
+    land = obstacles.opaque & _has_colour_of_land(around) & ~foam
+    # Sand beside bright surf is outshone by it, and is land by its own colour.
+    shore = dilate(land, SHORE_PIXELS)
+    land |= shore & obstacles.opaque & _has_colour_of_land(excess)
 
-        flags = np.zeros(excess.shape, np.uint16)
-        flags[spread(white & (beyond > AFLOAT + limit), int(fringes))] = Flag.SURFACE
-        # Waves and boats are small; a veil five pixels across is cloud.
-        veiled = np.where(white, veil > THIN_CLOUD, ~dry & (veil > CLOUD_OVER_SEABED))
-        cores = ~spread(~veiled, CLOUD_CORE)
-        flags[spread(cores, CLOUD_CORE + CLOUD_FRINGE * fringes)] = Flag.CLOUD
-        flags[dry & ~white & ((flags == 0) | (blue < LAND_BLUE_TO_INFRARED * excess))] = Flag.LAND
-        too_white = haze + veil > MOST_WHITE - self.dark_infrared - limit
-        flags[(flags == 0) & too_white] = Flag.CLOUD
-        if self.glinty:
-            shiny = (blue > LAND_BLUE_TO_INFRARED * excess) & (excess < BRIGHTEST_WATER_INFRARED)
-            flags[(flags > 0) & (shiny | ~dry)] = Flag.GLINT
-        flags[~np.isfinite(rrs.sum(0))] = Flag.NO_DATA
-        return rrs, excess, flags
+    wide = cores | erode(obstacles.glaring, CLOUD_CORE)
+    cloud = dilate(wide & ~shore & ~foam, reach) | obstacles.overcast
+    # A high cloud's false colours can be wider than the sum, so only plants count as land there.
+    plants = (around.blue < PLANT_BLUE_TO_INFRARED * around.infrared) & (
+        excess.infrared > WATER_INFRARED
+    )
+    land &= plants | ~cloud
+    if pixel_metres >= SMALLEST_CLOUD_METRES:
+        cloud |= ~foam & ~shore
 
-    def _glint(
-        self, excess: np.ndarray, shortwave: np.ndarray | None, wet: np.ndarray
-    ) -> np.ndarray:
-        """The white light in each visible band, up to what waves can explain.
+    flags[masked] = Flag.SURFACE
+    flags[masked & cloud] = Flag.CLOUD
+    if glinted:
+        flags[masked & cloud & (excess.infrared < WATER_INFRARED)] = Flag.GLINT
+    flags[land] = Flag.LAND
+    return flags
 
-        Single waves move between one band's exposure and the next, so little of their ripple
-        shows in both, and the fitted slopes are low. Their mean is as white as ever.
-        """
-        limit = np.float32(self.glint_limit)
-        waves = excess.clip(-limit, limit)
-        share = np.maximum(_local_sum(wet.view(np.uint8)), 1)
-        broad = _local_sum(np.where(wet, waves, 0)) / share
-        slopes = self.glint_slopes.astype(np.float32)[:, None, None]
-        vouched = broad
-        if shortwave is not None:
-            most = _local_sum(np.where(wet, np.nan_to_num(shortwave), 0)) / share
-            vouched = np.minimum(broad, INFRARED_TO_SHORTWAVE * np.maximum(most, 0))
-        return np.asarray(slopes * waves + np.maximum(LEAST_WHITENESS - slopes, 0) * vouched)
+
+def _summed(excess: Excess, chosen: np.ndarray) -> Excess:
+    """The summed spectrum of the chosen pixels around each pixel. Green is not summed."""
+
+    def total(band: np.ndarray) -> np.ndarray:
+        return box_sum(np.where(chosen & np.isfinite(band), band, np.float32(0)))
+
+    shortwave = None if excess.shortwave is None else total(excess.shortwave)
+    return Excess(
+        total(excess.blue), excess.green, total(excess.red), total(excess.infrared), shortwave
+    )
+
+
+def _is_foam(light: Excess) -> np.ndarray:
+    foam = light.infrared < FOAM_INFRARED_TO_RED * light.red
+    if light.shortwave is not None:
+        foam &= light.shortwave < FOAM_SHORTWAVE_TO_INFRARED * light.infrared
+    return foam
+
+
+def _has_colour_of_land(light: Excess) -> np.ndarray:
+    is_green_land = light.blue <= LAND_BLUE_TO_INFRARED * light.infrared
+    return np.asarray(is_green_land | (light.blue <= LAND_BLUE_TO_RED * light.red))

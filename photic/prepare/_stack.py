@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
-from photic_core import Field, Flag, Grid, Layer, Observation, PreparedScene, Tile, Window
+from photic_core import Flag, Grid, Layer, Observation, PreparedScene, Tile, Window
 
-from ._channels import Channels
-from ._masks import MASK_HALO, Surface
+from ._correction import Correction
+from ._masks import MASK_HALO
+from ._reader import RrsReader
 from ._sampling import Overview, sample_windows
 
 
@@ -16,33 +17,36 @@ class Observer:
     """Turns one scene's stored pixels into an `Observation` of any window."""
 
     overview: Overview
-    channels: Channels
-    surface: Surface
-    cloud: Layer | None  #: the product's own mask
+    reader: RrsReader
+    correction: Correction
+    product_mask: Layer | None  #: the product's own cloud mask
     cloud_mask: str  #: how far to trust it, as in --cloud-mask
     shadow_shift: tuple[int, int] | None  #: rows and columns from a cloud to its shadow
-    cover: Field | None  #: above zero among heavy cloud
 
     def observe(self, grid: Grid, window: Window) -> Observation:
-        wide = window.grow(MASK_HALO)
-        rrs, infrared, flags = self.surface.clean(self.channels.read(grid, wide), wide)
-        rows, cols = window.within(wide)
-        rrs, infrared, flags = rrs[:, rows, cols], infrared[rows, cols], flags[rows, cols]
+        """The corrected Rrs and the flags of a window, which may reach beyond the grid."""
+        seen = self._corrected(grid, window)
+        flags = seen.flags
         if self.shadow_shift:
             down, across = self.shadow_shift
-            sunward = wide.shift(-down, -across)
-            casting = self.surface.clean(self.channels.read(grid, sunward), sunward)[2]
-            flags[(casting[rows, cols] == Flag.CLOUD) & (flags == 0)] = Flag.CLOUD
-        if self.cover:
-            flags[(self.cover.at(window) > 0) & (flags == 0)] = Flag.CLOUD
+            sunward = self._corrected(grid, window.shift(-down, -across))
+            flags[(sunward.flags == Flag.CLOUD) & (flags == 0)] = Flag.CLOUD
         masked_water = None
-        if self.cloud is not None and self.cloud_mask != "off":
-            cloud = (self.cloud.read(grid.crop(window)) > 0) & (flags != Flag.NO_DATA)
+        if self.product_mask is not None and self.cloud_mask != "off":
+            cloud = (self.product_mask.read(grid.crop(window)) > 0) & (flags != Flag.NO_DATA)
             if self.cloud_mask == "relaxed":
                 cloud &= flags != 0
             masked_water = cloud & (flags == 0)
             flags[cloud] = Flag.CLOUD
-        return Observation(rrs, infrared, flags, masked_water)
+        return Observation(seen.rrs, seen.infrared, flags, masked_water)
+
+    def _corrected(self, grid: Grid, window: Window) -> Observation:
+        wide = window.grow(MASK_HALO)
+        seen = self.correction.apply(self.reader.read(grid, wide), wide)
+        rows, cols = window.within(wide)
+        return Observation(
+            seen.rrs[:, rows, cols], seen.infrared[rows, cols], seen.flags[rows, cols]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +59,16 @@ class Stack:
     mapped_window: Window
 
     def read(self, window: Window, halo: int = 0) -> Tile:
+        """Every scene in a window, with `halo` more pixels on each side."""
         wide = window.grow(halo)
         seen = (each.observe(self.grid, wide) for each in self.observers)
         return Tile(wide, halo, tuple(seen))
 
     def only(self, index: int) -> Stack:
+        """The stack of one scene alone."""
         return replace(self, scenes=(self.scenes[index],), observers=(self.observers[index],))
 
     def sample_windows(self, region: Window, pixels: int) -> list[Window]:
+        """Windows of about `pixels` in all, chosen by the scene that shows the most water."""
         clearest = max(self.observers, key=lambda each: each.overview.water.sum())
         return sample_windows(region, clearest.overview, pixels)

@@ -5,8 +5,8 @@ from photic_core import Context
 from ..find._bands import FoundScene
 from ..find._dropping import each_usable, without_repeats
 from ..find._stage import Found
+from ._scene import Prepared, prepare_scene
 from ._stack import Stack
-from ._statistics import Prepared, prepare_scene
 
 
 def prepare_scenes(found: Found, context: Context) -> Stack:

@@ -6,29 +6,14 @@ import numpy as np
 
 from photic_core import Context, Grid, InputError, Verdict
 
+from .._verdicts import of_values, record
 from ..find._bands import FoundScene
+from ._reader import blank_fill
 from ._readings import ENCODINGS, Reading, Sample
 from ._sense import HAZIEST_CLEAR_WATER, LOWEST_OVERCORRECTED, RED_WATER, Fault
 
 DARK_PERCENTILE = 2
 WET_MARGIN = 0.006  # by which water's near infrared may pass its green, whatever the offset
-CODES = {
-    "bands": "bands_suspect",
-    "scale": "scale_suspect",
-    "offset": "offset_suspect",
-    "level": "level_suspect",
-}
-
-
-def blank_fill(values: np.ndarray) -> None:
-    """Blank the pixels that hold one value, zero or less, in every band.
-
-    They are fill that lost its nodata tag. Left in, they would pass for the darkest water, and
-    the open sea for a shoal.
-    """
-    fill = values[0] <= 0
-    if fill.any():
-        values[:, fill & (values == values[0]).all(0)] = np.nan
 
 
 def check_values(found: FoundScene, grid: Grid, context: Context) -> tuple[FoundScene, np.ndarray]:
@@ -55,9 +40,7 @@ def check_values(found: FoundScene, grid: Grid, context: Context) -> tuple[Found
             code="not_reflectance",
         )
     if faults := faults if fitting else [fault for fault in faults if fault.weight != "odd"]:
-        verdict = _verdict(sample, fitting, faults)
-        context.judge(found.scene.id, verdict)
-        context.warn(f"{found.scene.id}: {verdict.reason}", code=verdict.code)
+        record(found.scene.id, _verdict(sample, fitting, faults), context)
     return found, values
 
 
@@ -75,14 +58,9 @@ def _require_data(found: FoundScene, needed: np.ndarray) -> None:
 
 def _verdict(sample: Sample, fitting: Reading | None, faults: list[Fault]) -> Verdict:
     flags = sample.flags(fitting) if fitting else {}
-    code = next((code for flag, code in CODES.items() if flag in flags), "values_suspect")
-    if faults == [RED_WATER]:
-        code = "red_water"
     # The first fault of the kind that the reading mends: the others follow from it.
     fault = min(faults, key=lambda fault: (fault.of == "colour") != ("bands" in flags))
-    return Verdict(
-        "doubtful", code, f"As it is read, {fault.text}. {_remedy(sample, fitting, fault)}"
-    )
+    return of_values(fault.text, _remedy(sample, fitting, fault), flags, faults == [RED_WATER])
 
 
 def _remedy(sample: Sample, fitting: Reading | None, fault: Fault) -> str:

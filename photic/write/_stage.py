@@ -6,13 +6,13 @@ from typing import Any
 from photic_core import Job
 from photic_io._config import dump_settings
 
+from .._verdicts import judge
 from ..fit._stage import Fitted
 from ..invert._stage import Inverted
 from ._cogs import write_layer
 from ._layers import describe_layers, warn_of_absent_layers
 from ._soundings import write_soundings
 from ._summary import summarise
-from ._verdicts import judge
 from ._warnings import warn_of_map
 
 

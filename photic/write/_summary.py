@@ -15,10 +15,10 @@ from photic_io import accuracy, redact
 from photic_io._config import public_settings
 from photic_io._result import FORMAT_VERSION, SUMMARY
 
+from .._verdicts import Verdicts
 from ..fit._stage import Fitted
 from ..invert._stage import Inverted
 from ._sources import describe_sources
-from ._verdicts import Verdicts
 
 
 def summarise(

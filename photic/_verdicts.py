@@ -1,15 +1,31 @@
-"""The verdict on each scene and on the run."""
+"""Every verdict that the engine gives: on a scene's values and conditions, and on the run.
 
-from collections.abc import Mapping, Sequence
+A method adds its own through `Model.verdicts`. The gravest verdict on a scene stands.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from photic_core import Flag, Model, Verdict
+import numpy as np
+
+from photic_core import Context, Flag, Model, Verdict
 from photic_core.records._verdict import worst
 
-from ..invert._totals import Totals
+if TYPE_CHECKING:
+    from .invert._totals import Totals
 
+MUCH_CLOUD, MUCH_GLINT = 0.6, 0.15  # Shares of the sea that make a scene doubtful.
+#: The code for values that make no sense, by the first setting that would mend them.
+SUSPECT_SETTINGS = {
+    "bands": "bands_suspect",
+    "scale": "scale_suspect",
+    "offset": "offset_suspect",
+    "level": "level_suspect",
+}
 ENOUGH_SHARE = 0.5  # of the map's information: scenes that carry more set the run's verdict
 NO_FAULT = Verdict("good", "no_fault_found", "No fault was found.")
 NO_WATER = Verdict("unusable", "no_water", "It shows no clear water in the area.")
@@ -43,6 +59,48 @@ class Verdicts:
     run: Verdict
     scenes: Mapping[str, Verdict]
     weights: Mapping[str, float]
+
+
+def record(scene: str, verdict: Verdict, context: Context) -> None:
+    """Keep a verdict that was reached before the fit, and warn of it."""
+    context.judge(scene, verdict)
+    context.warn(f"{scene}: {verdict.reason}", code=verdict.code)
+
+
+def of_values(fault: str, remedy: str, settings: Collection[str], is_red_water: bool) -> Verdict:
+    """The verdict on a scene whose values are physically unlikely.
+
+    Parameters
+    ----------
+    fault, remedy
+        What is wrong, as a clause, and what to try, as a sentence.
+    settings
+        The names of the settings whose change would mend the fault, if any would.
+    is_red_water
+        Whether the only fault is red water, which mud can explain.
+    """
+    codes = [code for setting, code in SUSPECT_SETTINGS.items() if setting in settings]
+    code = "red_water" if is_red_water else next(iter(codes), "values_suspect")
+    return Verdict("doubtful", code, f"As it is read, {fault}. {remedy}")
+
+
+def of_conditions(flags: np.ndarray, floored: Sequence[str]) -> list[Verdict]:
+    """The doubts that a scene's flags raise, and those for its bands named in `floored`."""
+    sea = np.count_nonzero((flags != Flag.LAND) & (flags != Flag.NO_DATA)) or 1
+    cloud, glint = (np.count_nonzero(flags == flag) / sea for flag in (Flag.CLOUD, Flag.GLINT))
+    doubts = {}
+    if cloud > MUCH_CLOUD:
+        doubts["much_cloud"] = f"Cloud or thick haze covers {cloud:.0%} of the sea."
+    if glint > MUCH_GLINT:
+        doubts["strong_glint"] = (
+            f"Sun glint hides {glint:.0%} of the sea. A date with a lower sun would do better."
+        )
+    if floored:
+        doubts["floored_bands"] = (
+            f"Negative values of {', '.join(floored)} were stored as zero over water, so depths "
+            "are less sure. The top-of-atmosphere product of the same date has no such floor."
+        )
+    return [Verdict("doubtful", code, reason) for code, reason in doubts.items()]
 
 
 def judge(
