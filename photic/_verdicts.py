@@ -3,20 +3,16 @@
 A method adds its own through `Model.verdicts`. The gravest verdict on a scene stands.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from photic_core import Context, Flag, Model, Verdict
 from photic_core.records._verdict import worst
 
-if TYPE_CHECKING:
-    from .invert._totals import Totals
 
 MUCH_CLOUD, MUCH_GLINT = 0.6, 0.15  # Shares of the sea that make a scene doubtful.
 #: The code for values that make no sense, by the first setting that would mend them.
@@ -104,10 +100,28 @@ def of_conditions(flags: np.ndarray, floored: Sequence[str]) -> list[Verdict]:
 
 
 def judge(
-    names: Sequence[str], model: Model, totals: Totals, earlier: Mapping[str, Verdict]
+    names: Sequence[str],
+    model: Model,
+    tally: Mapping[str, Any],
+    has_depths: bool,
+    earlier: Mapping[str, Verdict],
 ) -> Verdicts:
-    """`earlier` holds what was found before the fit. The gravest verdict on a scene stands."""
-    water = dict(zip(names, totals.tally["water"], strict=True))
+    """The final verdicts on the scenes and on the run.
+
+    Parameters
+    ----------
+    names
+        The scenes' ids, in the job's order.
+    model
+        The fitted method, which may judge and weigh the scenes.
+    tally
+        Counts of pixels: of each scene's water under "water", and of each flag under "flags".
+    has_depths
+        Whether any pixel has a depth.
+    earlier
+        What was found before the fit, by scene id.
+    """
+    water = dict(zip(names, tally["water"], strict=True))
     stated = _by_scene(model.verdicts, names, Verdict)
     scenes = {}
     for name in names:
@@ -122,7 +136,7 @@ def judge(
     if not sum(counted.values()) > 0:
         counted = {name: float(water[name]) for name in names}
     weights = {name: count / (sum(counted.values()) or 1) for name, count in counted.items()}
-    run = _of_map(scenes, weights) if totals.mapped else _of_blank(scenes, totals)
+    run = _of_map(scenes, weights) if has_depths else _of_blank(scenes, tally["flags"])
     return Verdicts(run, scenes, weights)
 
 
@@ -155,9 +169,9 @@ def _of_map(scenes: Mapping[str, Verdict], weights: Mapping[str, float]) -> Verd
     return Verdict("unusable" if is_unusable else "doubtful", scenes[name].code, reason)
 
 
-def _of_blank(scenes: Mapping[str, Verdict], totals: Totals) -> Verdict:
+def _of_blank(scenes: Mapping[str, Verdict], flag_counts: Mapping[str, int]) -> Verdict:
     """The scenes' own fault if none could serve, and otherwise what the flags say."""
-    counts = {flag: totals.tally["flags"][str(flag.name).lower()] for flag in BLANK}
+    counts = {flag: flag_counts[str(flag.name).lower()] for flag in BLANK}
     commonest = max(counts, key=counts.__getitem__)
     cause = BLANK[commonest] if counts[commonest] else BLANK_DRY
     if all(verdict.level == "unusable" for verdict in scenes.values()):

@@ -30,7 +30,8 @@ def write(job: Job, fitted: Fitted, inverted: Inverted, datum: str, folder: Path
     if job.soundings is not None:
         write_soundings(folder, job.soundings, model.held_out)
 
-    verdicts = judge([scene.source.id for scene in job.scenes], model, totals, context.verdicts)
+    names = [scene.source.id for scene in job.scenes]
+    verdicts = judge(names, model, totals.tally, totals.mapped > 0, context.verdicts)
     if totals.mapped:
         warn_of_absent_layers(list(layers), fitted.method, context)
     warn_of_map(job, model, totals, verdicts.run)
