@@ -13,7 +13,6 @@ import numpy as np
 from photic_core import Context, Flag, Model, Verdict
 from photic_core.records._verdict import worst
 
-
 MUCH_CLOUD, MUCH_GLINT = 0.6, 0.15  # Shares of the sea that make a scene doubtful.
 #: The code for values that make no sense, by the first setting that would mend them.
 SUSPECT_SETTINGS = {

@@ -51,7 +51,10 @@ class Context:
         """The area of `--bbox` or `--aoi`."""
         from photic_core import Area
 
-        return Area.from_settings(self.settings)
+        area = Area.from_settings(self.settings)
+        for note in area.notes if area else ():
+            self.infer(note)
+        return area
 
     def options(self, name: str, model: type[Options]) -> Options:
         """A plugin's own settings: the config file's `[name]` table and `--set name.key=value`."""

@@ -110,10 +110,15 @@ def _first_to_meet(grids: Sequence[Grid], area: Area) -> tuple[Grid, Window]:
         if part := window and window.overlap(grid.window):
             return grid, part
     box = ",".join(f"{edge:.4f}" for edge in grids[0].bbox)
-    raise InputError(
-        f"The area lies outside the imagery, which covers {box} (W,S,E,N). "
-        "Check the order of --bbox: longitude comes first."
-    )
+    swapped = Area(shapely.transform(area.geometry, lambda points: points[:, ::-1]))
+    windows = (swapped.window(grid) for grid in grids if max(map(abs, area.bbox)) <= 90)
+    flag = "--bbox" if area.is_box else "--aoi"
+    if any(window and window.overlap(g.window) for window, g in zip(windows, grids, strict=False)):
+        advice = f"It would lie inside with its order swapped: in {flag}, longitude comes first."
+    else:
+        west, south, east, north = area.bbox
+        advice = f"Check {flag}, which covers {west:.4f},{south:.4f},{east:.4f},{north:.4f}."
+    raise InputError(f"The area lies outside the imagery, which covers {box} (W,S,E,N). {advice}")
 
 
 def _check_size(grid: Grid) -> None:

@@ -12,6 +12,7 @@ from photic_io import redact
 
 from ._dropping import each_usable
 from ._listing import is_listing, read_listing
+from ._results import refuse_result
 from ._told import Told, told_by_flags
 
 
@@ -56,7 +57,11 @@ def _open_inputs(inputs: Sequence[str], context: Context) -> list[Opened | None]
     """The scenes, with None for an input that was dropped: it must not shift lists of values."""
     if "" in inputs:  # it would be read as the working folder
         raise InputError("One INPUT is empty. Is a variable of the shell unset?")
+    for source in inputs:
+        refuse_result(source)
     listed = [row for source in inputs for row in _rows_of(source, context)]
+    for source, _ in listed:
+        refuse_result(source)
     check_count(len(listed), context)
     for path, count in Counter(Path(source).resolve() for source, _ in listed).items():
         if count > 1:

@@ -1,26 +1,34 @@
 """A table of scenes: a row for each, with whatever its file does not say."""
 
+import math
 import re
 from collections.abc import Sequence
-from datetime import datetime
-from functools import partial
+from datetime import UTC, datetime, timedelta, tzinfo
 from pathlib import Path
 from typing import Any
 
-from dateutil import parser
-
 from photic_core import Context, InputError, Settings
 from photic_core._settings import checked
-from photic_io.tables._layout import SPACE, split
-from photic_io.tables._text import decode, read_bytes, workbook_sheets
+from photic_io import Table
+from photic_io.tables._table import read_headed_table
+from photic_io.tables._times import UnclearDates, wall_times
+from photic_io.tables._zones import (
+    EPOCH,
+    LOCAL_HEADING,
+    STATED_ZONE,
+    ZONE_COLUMN,
+    UnclearZone,
+    stated_zone,
+    zone_after_clock,
+)
 
 from ._told import Told
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
-# Names without case, punctuation or unit. Where several columns match, the earlier pattern wins.
+# Names without case, punctuation, unit or time zone. Of several matches, the earlier pattern wins.
 COLUMNS = {
     "file": (r"(scene|image)?(file(name|path)?|path)s?|input|url|href", "scene|image|product|name"),
-    "time": (r"(acquisition|sensing|overpass)?(date)?time(stamp)?(utc|gmt)?",),
+    "time": (r"(acquisition|sensing|overpass)?(date)?time(stamp)?(utc|gmt|z)?",),
     "date": (r"(acquisition|sensing)?dates?(acquired|utc)?|acquired|day",),
     "sun_zenith": (r"(mean)?(sun|solar)?zenith(angle)?(deg\w*)?|sza",),
     "sun_elevation": (r"(mean)?(sun|solar)(elev(ation)?|altitude)(angle)?(deg\w*)?",),
@@ -30,9 +38,10 @@ COLUMNS = {
     "scale": ("scale(factor)?",),
     "offset": ("(add)?offset",),
 }
-TIDE_UNITS = {"ft": 0.3048, "feet": 0.3048, "cm": 0.01, "mm": 0.001}
+NUMBERS = ("sun_zenith", "sun_elevation", "tide", "scale", "offset")
+TIDE_UNITS = {"ft|feet|foot": 0.3048, "cm|centimet.+": 0.01, "mm|millimet.+": 0.001}
 BLANKS = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null")
-Row = tuple[int, list[str]]
+WRITE_AS = "Write it as 2024-05-31T10:30Z or 2024-05-31 17:30+07:00."
 
 
 def is_listing(source: str) -> bool:
@@ -41,8 +50,13 @@ def is_listing(source: str) -> bool:
 
 def read_listing(path: Path, context: Context) -> list[tuple[str, Told]]:
     """Each row's file, found from the table's own folder, and what the row says of it."""
-    header, rows = _rows(path)
-    columns = _columns(header)
+    table = read_headed_table(path, _is_header)
+    if table is None or not (rows := _rows(table)):
+        raise InputError(
+            f"{path} is not a table of scenes. Give it a header such as file,time,sun_zenith,tide "
+            "and a row for each scene. Measured depths go after --soundings."
+        )
+    header, columns = table.names, _columns(table.names)
     context.infer(
         f"{path.name} lists {len(rows)} scene(s), with "
         + ", ".join(f"{key.replace('_', ' ')} from {header[i]!r}" for key, i in columns.items())
@@ -50,54 +64,67 @@ def read_listing(path: Path, context: Context) -> list[tuple[str, Told]]:
     )
     if unused := [name for i, name in enumerate(header) if name and i not in columns.values()]:
         context.infer(f"{path.name}: no use is made of {', '.join(map(repr, unused))}.")
-    named = [
-        {k: row[i] for k, i in columns.items() if i < len(row) and row[i].lower() not in BLANKS}
-        for _, row in rows
-    ]
-    times = _times([_when(cells) for cells in named], [line for line, _ in rows], path)
-    words = re.findall("[a-z]+", header[columns["tide"]].lower()) if "tide" in columns else []
-    to_metres = next((TIDE_UNITS[word] for word in words if word in TIDE_UNITS), 1.0)
+    numbers = {key: table.numbers(columns[key]) for key in NUMBERS if key in columns}
+    if "tide" in columns:
+        numbers["tide"] *= _metres_per_unit(header[columns["tide"]])
     listed = []
-    for (line, row), cells, time in zip(rows, named, times, strict=True):
+    for (row, cells), time in zip(rows.items(), _times(table, rows), strict=True):
         try:
-            if any(row[len(header) :]) or "file" not in cells:
+            if "file" not in cells:
                 raise InputError("Give a file, and no more cells than the header has names.")
-            listed.append((_located(cells["file"], path), _told(cells, time, to_metres)))
+            values = {key: float(column[row]) for key, column in numbers.items() if key in cells}
+            listed.append((_located(cells["file"], path), _told(cells, values, time)))
         except InputError as error:
-            raise InputError(f"In {path}, line {line}: {error}") from None
+            raise _on_line(table, row, str(error)) from None
     return listed
 
 
-def _rows(path: Path) -> tuple[list[str], list[Row]]:
-    """The header, which is the first line that names a column of files, and the rows below."""
-    data = read_bytes(path)
-    is_workbook = data.startswith(b"PK\3\4")
-    for text in workbook_sheets(data, path).values() if is_workbook else [decode(data, path)]:
-        lines = text.split("\n")
-        for at, line in enumerate(lines):
-            separator = max("\t;,|", key=line.count)
-            if separator not in line and SPACE in line.strip():
-                separator = SPACE
-            header = split(line.lstrip("# "), separator)
-            known = _columns(header)
-            if "file" in known and (len(known) > 1 or sum(map(bool, header)) == 1):
-                below = enumerate((split(each, separator) for each in lines[at + 1 :]), at + 2)
-                rows = [(n, row) for n, row in below if any(row) and not row[0].startswith("#")]
-                if rows:
-                    return header, rows
-    raise InputError(
-        f"{path} is not a table of scenes. Give it a header such as file,time,sun_zenith,tide "
-        "and a row for each scene. Measured depths go after --soundings."
-    )
+def _on_line(table: Table, row: int, message: str) -> InputError:
+    return InputError(f"In {table.path}, line {table.line(row)}: {message}")
+
+
+def _is_header(names: list[str]) -> bool:
+    known = _columns(names)
+    return "file" in known and (len(known) > 1 or sum(map(bool, names)) == 1)
+
+
+def _rows(table: Table) -> dict[int, dict[str, str]]:
+    """The filled cells of each row that is not commented out, by the keys of `COLUMNS`."""
+    texts = {key: table.text(column) for key, column in _columns(table.names).items()}
+    return {
+        row: {key: cells[row] for key, cells in texts.items() if cells[row].lower() not in BLANKS}
+        for row, first in enumerate(table.text(0))
+        if not first.startswith("#")
+    }
 
 
 def _columns(header: Sequence[str]) -> dict[str, int]:
-    names = [re.sub(r"[(\[].*|[^a-z]", "", name.lower()) for name in header]
+    names = [_plain(name) for name in header]
+    # Of a local time and one in UTC, the second is the surer.
+    places = sorted(range(len(header)), key=lambda i: bool(LOCAL_HEADING.search(header[i])))
     columns: dict[str, int] = {}
     for key, patterns in COLUMNS.items():
-        if found := [i for p in patterns for i, n in enumerate(names) if re.fullmatch(p, n)]:
+        if found := [i for p in patterns for i in places if re.fullmatch(p, names[i])]:
             columns[key] = found[0]
+    # In a table of scenes, "zone" alone is more often a UTM zone or a part of a reef.
+    zones = (i for i, name in enumerate(header) if ZONE_COLUMN.fullmatch(name))
+    if (zone := next((i for i in zones if names[i] != "zone"), None)) is not None:
+        columns["time_zone"] = zone
     return columns
+
+
+def _plain(name: str) -> str:
+    name = re.sub(r"[(\[].*", "", name)
+    if re.search("time|date|acquired", name, re.I) and not ZONE_COLUMN.fullmatch(name):
+        name = STATED_ZONE.sub(lambda zone: zone[0] * (not zone_after_clock(zone[0])), name)
+        name = LOCAL_HEADING.sub("", name)
+    return re.sub("[^a-z]", "", name.lower())
+
+
+def _metres_per_unit(heading: str) -> float:
+    words = re.findall("[a-z]+", heading.lower())
+    sizes = (size for w in words for unit, size in TIDE_UNITS.items() if re.fullmatch(unit, w))
+    return next(sizes, 1.0)
 
 
 def _located(name: str, table: Path) -> str:
@@ -114,51 +141,56 @@ def _when(cells: dict[str, str]) -> str:
     return f"{date.removesuffix(' 00:00:00')} {time}".strip() if is_clock else time or date
 
 
-def _times(texts: Sequence[str], lines: Sequence[int], path: Path) -> list[datetime | None]:
-    """The times, in the one order of day and month that suits every row."""
-    readings = [[_time(text, day_first) for text in texts] for day_first in (True, False)]
-    whole = [r for r in readings if all(t or not text for t, text in zip(r, texts, strict=True))]
-    if whole and whole[0] == whole[-1]:
-        return whole[0]
-    if whole:
-        row = next(i for i, (one, other) in enumerate(zip(*whole, strict=True)) if one != other)
-        fault = "could have its day or its month first"
-    else:
-        best = max(readings, key=lambda reading: sum(map(bool, reading)))
-        row = next(i for i, text in enumerate(texts) if text and not best[i])
-        fault = "cannot be read as a time in UTC"
-    raise InputError(
-        f"In {path}, line {lines[row]}: {texts[row]} {fault}. Write it as 2024-05-31T10:30Z."
-    )
-
-
-def _time(text: str, day_first: bool) -> datetime | None:
-    numbers = re.match(r"(\d\d?)([-/.])(\d\d?)\2\d\d", text)
-    parse = partial(parser.parse, text, dayfirst=day_first and bool(numbers), tzinfos=_zone)
+def _times(table: Table, rows: dict[int, dict[str, str]]) -> list[datetime | None]:
+    """Each row's time. A date alone has no zone, and gets its hour once its place is known."""
+    texts = [_when(cells) for cells in rows.values()]
     try:
-        # A part that the text lacks would come from the default, so two defaults show it.
-        time, other = parse(default=datetime(2000, 1, 1)), parse(default=datetime(2004, 3, 3))
-    except (ValueError, OverflowError):
-        return None
-    if numbers and (time.day if day_first else time.month) != int(numbers[1]):
-        return None
-    is_dotted = numbers and numbers[2] == "."  # nobody writes 07.21.2024
-    return time if time == other and (day_first or not is_dotted) else None
+        wall = wall_times(texts, ("dmy", "mdy"))
+    except UnclearDates as unclear:
+        fault = "could have its day or its month first"
+        fault = fault if unclear.ways else "has its day and month in another order than the rest"
+        message = f"{texts[unclear.row]} {fault}. {WRITE_AS}"
+        raise _on_line(table, list(rows)[unclear.row], message) from None
+    times: list[datetime | None] = []
+    for row, text, seconds, mark in zip(rows, texts, wall.seconds, wall.marks, strict=True):
+        if math.isnan(seconds):
+            if text:
+                raise _on_line(table, row, f"{text} cannot be read as a time. {WRITE_AS}")
+            times.append(None)
+            continue
+        is_date = not mark and seconds % 86400 == 0
+        zone = None if is_date else _zone(table, row, mark or rows[row].get("time_zone", ""), text)
+        times.append((EPOCH + timedelta(seconds=seconds)).replace(tzinfo=zone))
+    return times
 
 
-def _zone(name: str | None, seconds: int | None) -> int | None:
-    if name and seconds is None:
-        raise ValueError("letters such as CST stand for several zones")
-    return seconds
+def _zone(table: Table, row: int, mark: str, text: str) -> tzinfo:
+    """The zone of the row's own `mark`, or of the headings or the title, or else UTC."""
+    if zone := zone_after_clock(mark):
+        return zone
+    columns = _columns(table.names)
+    headings = [table.names[columns[key]] for key in ("date", "time") if key in columns]
+    try:
+        zone = stated_zone(headings, table.title)
+    except UnclearZone as unclear:
+        mark = mark or str(unclear)
+    if mark and zone in (None, UTC):
+        raise _on_line(
+            table,
+            row,
+            f"{text} cannot be read as a time in UTC, since {mark!r} names no one time zone. Put "
+            "the offset in the heading, as in 'time (UTC+7)', or after each time.",
+        )
+    return zone or UTC
 
 
-def _told(cells: dict[str, str], time: datetime | None, to_metres: float) -> Told:
+def _told(cells: dict[str, str], numbers: dict[str, float], time: datetime | None) -> Told:
     """The cells are held to the limits of the flags that they stand for."""
-    keys = "sun_zenith", "sun_elevation", "tide", "scale", "offset"
-    values: dict[str, Any] = {key: _number(cells[key]) for key in keys if key in cells}
+    for key, number in numbers.items():
+        if math.isnan(number):
+            raise InputError(f"{cells[key]} is not a number. Put any unit in the header.")
+    values: dict[str, Any] = dict(numbers)
     zenith, elevation = values.pop("sun_zenith", None), values.pop("sun_elevation", None)
-    if "tide" in values:
-        values["tide"] *= to_metres
     if level := cells.get("level", "").lower():
         values["level"] = {"l1": "toa", "l2": "surface"}.get(level[:2], level)
     flags = checked(Settings, values)
@@ -171,10 +203,3 @@ def _told(cells: dict[str, str], time: datetime | None, to_metres: float) -> Tol
         time=time,
         tide=flags.tide[0] if flags.tide else None,
     )
-
-
-def _number(cell: str) -> float:
-    try:
-        return float(cell.replace(",", ".").replace("−", "-").rstrip("°"))
-    except ValueError:
-        raise InputError(f"{cell} is not a number. Put any unit in the header.") from None

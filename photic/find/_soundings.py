@@ -45,7 +45,7 @@ def find_soundings(extent: Extent, context: Context) -> Survey:
 
 
 def _to_fit(soundings: Soundings, extent: Extent, context: Context) -> Soundings:
-    """Of a dense survey, an even share. The area itself gets half of it or more, if it can."""
+    """Of a dense survey, an even share. A draw that favoured the box would change the map."""
     inside = extent.window.holds(*soundings.pixels(extent.grid))
     if around := int((~inside).sum()):
         context.infer(
@@ -57,12 +57,9 @@ def _to_fit(soundings: Soundings, extent: Extent, context: Context) -> Soundings
     context.infer(
         f"The soundings cover {len(soundings):,} pixels; {MAX_FITTED_SOUNDINGS:,} are used."
     )
-    if not 0 < inside.sum() < around:
-        return _drawn(soundings, MAX_FITTED_SOUNDINGS)
-    chance = np.where(inside, 0.5 / inside.sum(), 0.5 / around)
-    return _drawn(soundings, MAX_FITTED_SOUNDINGS, chance)
+    return _drawn(soundings, MAX_FITTED_SOUNDINGS)
 
 
-def _drawn(soundings: Soundings, most: int, chance: np.ndarray | None = None) -> Soundings:
+def _drawn(soundings: Soundings, most: int) -> Soundings:
     count, random = len(soundings), np.random.default_rng(0)
-    return soundings.take(np.sort(random.choice(count, min(most, count), False, chance)))
+    return soundings.take(np.sort(random.choice(count, min(most, count), replace=False)))

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from photic_core import InputError, Settings, comma_list
 from photic_core._settings import Level
+from photic_io import parse_time
 
 
 class Told(NamedTuple):
@@ -46,6 +47,8 @@ def told_by_flags(settings: Settings, count: int) -> list[Told]:
 
 def _parse_time(text: str) -> datetime:
     try:
-        return datetime.fromisoformat(text)
+        return parse_time(text)
     except ValueError:
-        raise InputError(f"--time {text} is not a time. Write it as 2024-05-31T10:30Z.") from None
+        raise InputError(
+            f"--time {text} is not a time that reads in one way. Write it as 2024-05-31T10:30Z."
+        ) from None

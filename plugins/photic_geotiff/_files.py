@@ -2,6 +2,7 @@
 
 import contextlib
 import glob
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
@@ -17,6 +18,7 @@ from photic_core import Grid, InputError
 
 SUFFIXES = (".tif", ".tiff", ".jp2", ".vrt", ".img")
 MAX_MEMBERS = 2_000
+RADIANCE_UNIT = re.compile(r"(?<![a-z])[muµμ]?w(atts?)?(?![a-z]).*sr", re.I)
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Raster:
     offsets: tuple[float, ...]
     ends_in_alpha: bool
     tags: Mapping[str, str]
+    units: tuple[str, ...] = ()
 
     @property
     def stem(self) -> str:
@@ -40,6 +43,10 @@ class Raster:
     @property
     def count(self) -> int:
         return len(self.descriptions)
+
+    def is_radiance(self, index: int) -> bool:
+        """Whether a band, counted from 1, has a unit such as W/(m² sr µm)."""
+        return bool(self.units and RADIANCE_UNIT.search(self.units[index - 1]))
 
     def placed(self) -> Grid:
         if self.grid is None:
@@ -94,6 +101,7 @@ def read_header(path: str) -> Raster:
             offsets=dataset.offsets,
             ends_in_alpha=dataset.colorinterp[-1] == ColorInterp.alpha,
             tags={key.upper(): value for key, value in dataset.tags().items()},
+            units=tuple(unit or "" for unit in dataset.units),
         )
 
 

@@ -13,7 +13,10 @@ def _word(pattern: str) -> re.Pattern[str]:
 # In a description, "Band 2" is as often a place in the stack as a band of the sensor.
 DESCRIBED_BAND, NUMBERED_BAND = _word(r"b\d{1,2}a?"), _word(r"(?:b|band[ _-]?)\d{1,2}a?")
 WAVELENGTH = re.compile(r"(?:(?<=rho[stw]_)|(?<=rrs_))\d{3,4}\b|\b\d{3,4}(?:\.\d+)? ?nm", re.I)
-COLOUR = _word(r"coastal|blue|green|red(?![ _-]?edge)|nir(?:0[89])?|swir(?:1|2|16|22)")
+COLOUR = _word(
+    r"coastal|blue|green|red(?![ _-]?edge)|nir(?:0[89])?|near[ _-]?infra-?red"
+    r"|swir[ _-]?(?:1|2|16|22)"
+)
 ROLES = {
     "scl": _word("scl|(?:quality_)?scene_classification"),
     "qa_pixel": _word("qa_pixel"),
@@ -22,7 +25,7 @@ ROLES = {
     "sun": _word("(?:sun|solar)_zenith"),
     "view": _word("view_zenith_mean"),
     # Layers that SNAP and ESA name after the band that they describe.
-    "other": re.compile("zenith|azimuth|footprint|^B_[a-z]+_|^MSK_"),
+    "other": re.compile("zenith|azimuth|footprint|thermal|^B_[a-z]+_|^MSK_"),
 }
 QUANTITIES: dict[Level, re.Pattern[str]] = {  # best first
     "surface": _word("sr|boa|rho[sw]"),

@@ -6,6 +6,8 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from photic_io import parse_time
+
 
 class Encoding(NamedTuple):
     """How a source stores reflectance as integers. It may carry `other_offsets` instead."""
@@ -50,7 +52,7 @@ def _spacecraft(text: str) -> str | None:
 
 
 def _moment(text: str) -> datetime:
-    return datetime.fromisoformat(text.split(";")[0].strip())
+    return parse_time(text.split(";")[0])
 
 
 # The first tag that gives a fact stands.

@@ -46,6 +46,7 @@ def to_scene(name: str, source: str, channels: Sequence[Channel], context: Conte
     grids = [each.raster.grid for each in bands]
     shared = [each for each in bands if grids.count(each.raster.grid) >= FEWEST_BANDS] or bands
     main = min(shared, key=lambda each: each.raster.placed().pixel_metres)
+    _refuse_radiance(main, context)
     grid, facts, notes = main.raster.placed(), Facts(), []
     for origin, said in _evidence(source, main, others):
         if new := {key: v for key, v in said.items() if v is not None and key not in facts}:
@@ -68,6 +69,18 @@ def to_scene(name: str, source: str, channels: Sequence[Channel], context: Conte
         notes=(*filter(None, [main.raster.tags.get("NOTE")]), *notes),
         **facts,
     )
+
+
+def _refuse_radiance(main: Channel, context: Context) -> None:
+    """Unless the user's scale, or a label such as SR_B2, says that the unit is wrong."""
+    raster = main.raster
+    if raster.is_radiance(main.index) and not (context.settings.scale or main.label.level):
+        raise InputError(
+            f"{raster.path} holds radiance, in {raster.units[main.index - 1]}, and photic needs "
+            "reflectance. Give the product as its agency delivered it, or export it as "
+            "reflectance.",
+            code="not_reflectance",
+        )
 
 
 def _evidence(

@@ -11,5 +11,11 @@ from ._result import Result as Result
 from ._secrets import redact as redact
 from ._soundings import NoSoundings as NoSoundings
 from ._soundings import limit_soundings as limit_soundings
+from ._vectors import VectorLayer as VectorLayer
+from ._vectors import vector_layers as vector_layers
+from .tables._fills import without_fills as without_fills
+from .tables._quality import quality_marks as quality_marks
 from .tables._table import Table as Table
 from .tables._table import read_table as read_table
+from .tables._time_columns import read_times as read_times
+from .tables._times import parse_time as parse_time

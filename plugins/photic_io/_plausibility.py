@@ -152,6 +152,11 @@ def doubt(
     }.get(rival.cause) or (
         f"They seem to be in {UNIT_NAMES[rival.cause]}: if so, give --depth-units {rival.cause}."
     )
+    if rival.cause == "unrelated" and not np.ptp(np.percentile(soundings.depth[seen], [5, 95])):
+        cause = (
+            "They all have the same depth, as from a stuck sounder or a column of something "
+            "else. Check the file and --depth-column, or leave --soundings out."
+        )
     return f"Most soundings lie at {spans[0]} where the image shows {spans[1]}. {cause}", rival.odds
 
 

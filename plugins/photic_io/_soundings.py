@@ -6,6 +6,8 @@ import numpy as np
 
 from photic_core import Context, Grid, InputError, Soundings
 
+from ._stuck import without_stuck
+
 MAX_SOUNDINGS = 20_000_000
 
 
@@ -73,4 +75,4 @@ def usable_soundings(found: Soundings, path: Path, grid: Grid, context: Context)
         f"{kept.depth.max():.2f} m deep; dropped {(~inside).sum():,} outside the image and "
         f"{inside.sum() - len(kept):,} dry."
     )
-    return kept
+    return without_stuck(kept, path.name, grid, context)

@@ -3,13 +3,14 @@
 import re
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from itertools import product
 
 import numpy as np
 
 from photic_core import Context, InputError, Table, TideSource, read_table
+from photic_io import quality_marks, read_times, without_fills
 
-from ._options import GaugeOptions, find_column, label
-from ._times import read_times
+from ._options import GaugeOptions, find_column
 
 HOUR = 3600.0
 LEVEL = re.compile(
@@ -26,7 +27,6 @@ UNITS = {
     "ft": (0.3048, "ft|feet"),
 }
 DATUM = re.compile(r"(?<![A-Za-z])(MLLW|MLWS?|MSL|LAT|CD|AHD|NAP|ODN|NAVD ?88|(?i:chart datum))\b")
-NO_DATA = (99, 99.9, 99.99, 99.999, 999, 999.9, 999.99, 9999, 9999.9, 32767, 32768, 99999)
 HIGHEST_M = 20.0
 FASTEST_M_PER_HOUR = 4.0  # about that of the Bay of Fundy
 SPIKE_M = 0.5
@@ -34,6 +34,8 @@ SAME_LEVEL_M = 0.05  # two readings at one time that differ by more are of diffe
 TURN_HOURS = 4, 14  # from high to low water: about 6 for two tides a day, and 12 for one
 SAME_TIME_SECONDS = 60.0  # people copy a scene's time without its seconds
 STRAIGHT_SECONDS = 900.0
+NEAR_HOURS = 2.0  # within which a reading bears on the level of a scene
+KEEP = "give --set gauge.keep_flagged=true"
 
 
 class Gauge(TideSource):
@@ -47,23 +49,36 @@ class Gauge(TideSource):
         if path is None:
             raise InputError("The gauge needs a file of times and levels. Give --tide-gauge.")
         table = read_table(path, sheet=options.sheet)
-        when = read_times(table, options)
+        typed = options.time_column
+        when = read_times(
+            table,
+            self.name,
+            column=find_column(table, typed, "time_column") if typed else None,
+            timezone=options.timezone,
+            date_order=options.date_order,
+        )
         column = _level_column(table, when.columns, options)
-        values = table.numbers(column)
-        usable = np.isfinite(when.seconds + values) & ~np.isin(np.abs(values), NO_DATA)
-        if not usable.any():
+        values = without_fills(table.numbers(column), table.title)
+        # No tide is 99 m high, and a level of 99 mm is soon followed by another.
+        read = np.isfinite(when.seconds + values) & (np.abs(values) != 99)
+        if not read.any():
             raise InputError(f"No row of {path} has both a time and a level. Check the file.")
+        rejected = read & _rejected(table, column, when.seconds, times, options, context)
+        usable = read & ~rejected
+        if not usable.any():
+            raise InputError(f"{path} marks all its readings as bad. To use them, {KEEP}.")
         unit = _unit(table, column, values[usable], options, context)
         seconds, metres = np.unique([when.seconds[usable], values[usable]], axis=1)
         metres *= UNITS[unit][0]
         _refuse_rivals(table, seconds, metres, times)
         kept = (np.diff(seconds, prepend=-np.inf) > 0) & ~_spikes(seconds, metres)
         seconds, metres = seconds[kept], metres[kept]
+        marked = f"{rejected.sum():,} that it marks as bad, " if rejected.any() else ""
         context.infer(
-            f"Tide gauge {path.name}: {when.account}; level from {label(table, column)}, positive "
+            f"Tide gauge {path.name}: {when.account}; level from {table.label(column)}, positive "
             f"up, in {unit}, giving {metres.min():.2f} to {metres.max():.2f} m from "
             f"{_text(seconds[0])} to {_text(seconds[-1])}. Read {len(seconds):,} of "
-            f"{len(table):,} rows; dropped {(~usable).sum():,} with no time or level and "
+            f"{len(table):,} rows; dropped {marked}{(~read).sum():,} with no time or level and "
             f"{usable.sum() - len(seconds):,} repeats or spikes."
         )
         if turns := _only_turns(seconds, metres):
@@ -72,9 +87,17 @@ class Gauge(TideSource):
                 "cosine and may be out by a tenth of the range. Hourly readings are better.",
                 code="tide_table",
             )
-        found = [_at(time.timestamp(), seconds, metres, turns, table, options) for time in times]
-        for time, level in zip(times, found, strict=True):
-            context.infer(f"Tide at {_text(time.timestamp())}: {level:.2f} m, from the gauge.")
+        found = []
+        for time in (each.timestamp() for each in times):
+            try:
+                found.append(_at(time, seconds, metres, turns, table, options))
+            except InputError as gap:
+                if not (np.abs(when.seconds[rejected] - time) <= NEAR_HOURS * HOUR).any():
+                    raise
+                raise InputError(
+                    f"{gap} The file marks its readings near that time as bad: to use them, {KEEP}."
+                ) from None
+            context.infer(f"Tide at {_text(time)}: {found[-1]:.2f} m, from the gauge.")
         return found, _datum(table, column)
 
 
@@ -89,13 +112,40 @@ def _level_column(table: Table, taken: Sequence[int], options: GaugeOptions) -> 
     found = [i for i in free if LEVEL.search(table.names[i].partition("(")[0])]
     found = found or [i for i in free if MAY_BE_A_LEVEL.fullmatch(table.names[i])]
     if len(found) != 1:
-        choices = (f"{i + 1} for {label(table, i)}" for i in found or free)
+        choices = (f"{i + 1} for {table.label(i)}" for i in found or free)
         names = ", ".join(choices) or "none holds numbers"
         raise InputError(
             f"Which column of {table.path} is the water level? Give "
             f"--set gauge.level_column=N ({names})."
         )
     return found[0]
+
+
+def _rejected(
+    table: Table,
+    column: int,
+    seconds: np.ndarray,
+    times: Sequence[datetime],
+    options: GaugeOptions,
+    context: Context,
+) -> np.ndarray:
+    """Which rows the file marks as bad. Warns of marks near a scene whose meaning is not known."""
+    rejected = np.zeros(len(table), bool)
+    if options.keep_flagged:
+        return rejected
+    every = list(quality_marks(table, column, is_gauge=True))
+    for marks in every:
+        rejected |= marks.bad
+    for marks, time in product(every, times):
+        near = np.abs(seconds - time.timestamp()) <= NEAR_HOURS * HOUR
+        if len(rows := np.flatnonzero(marks.unexplained & near & ~rejected)):
+            context.warn(
+                f"In {table.path.name}, readings near {_text(time.timestamp())} have the unusual "
+                f"quality flag {table.text(marks.column)[rows[0]]} in "
+                f"{table.label(marks.column)}, and are used. If it means bad, delete those rows.",
+                code="tide_flagged",
+            )
+    return rejected
 
 
 def _unit(

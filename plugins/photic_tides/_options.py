@@ -16,11 +16,8 @@ class GaugeOptions(BaseModel):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     units: Literal["m", "cm", "mm", "ft"] | None = None
     max_gap_hours: float = Field(2.0, gt=0, le=6)
+    keep_flagged: bool = False
     sheet: str | None = None
-
-
-def label(table: Table, column: int) -> str:
-    return repr(table.names[column]) if table.names[column] else f"column {column + 1}"
 
 
 def find_column(table: Table, typed: str, option: str) -> int:
@@ -30,5 +27,5 @@ def find_column(table: Table, typed: str, option: str) -> int:
             return column
     if typed.isdecimal() and 1 <= int(typed) <= len(table.names):
         return int(typed) - 1
-    known = ", ".join(label(table, column) for column in range(len(table.names)))
+    known = ", ".join(table.label(column) for column in range(len(table.names)))
     raise InputError(f"{table.path} has no column {typed!r} for gauge.{option}. It has {known}.")

@@ -9,6 +9,8 @@ from rasterio.warp import transform_geom
 
 import photic_core
 from engine_support import FlatModel, run_flat
+from inputs_support import found_in
+from photic.find import _soundings
 from photic.find._extent import surroundings
 from photic_core import Flag, Grid, Window
 
@@ -39,6 +41,16 @@ def test_a_box_gives_the_whole_images_map(small_reef, small_map, tmp_path):
     assert part.summary["surroundings"] == small_map.summary["grid"]["bbox"]
     for layer in small_map.layers:
         np.testing.assert_array_equal(part.read(layer), small_map.read(layer, window=window))
+
+
+def test_a_dense_survey_is_thinned_alike_for_any_box(small_reef, small_map, monkeypatch):
+    monkeypatch.setattr(_soundings, "MAX_FITTED_SOUNDINGS", 20)
+    whole, part = (
+        found_in(*small_reef.scenes, soundings=small_reef.soundings, bbox=box)[0].survey.to_fit
+        for box in ((), small_map.grid.crop(PART).bbox)
+    )
+    assert len(whole) == 20
+    np.testing.assert_array_equal([whole.lon, whole.depth], [part.lon, part.depth])
 
 
 def test_a_polygon_gives_it_too_and_nothing_outside(small_reef, small_map, triangle, tmp_path):

@@ -56,6 +56,21 @@ def test_only_good_seabed_photons_are_kept(name, tmp_path):
     )
 
 
+@pytest.mark.parametrize(
+    "retitle",
+    [
+        lambda name: name.replace("_", " ").title(),
+        lambda name: name.upper().replace("_H", "_H (m)"),
+        lambda name: {"class_ph": "Class", "ortho_h": "Ortho height"}.get(name, name),
+    ],
+)
+def test_retitled_headings_keep_their_meaning(retitle, tmp_path):
+    fields = {retitle(name): values for name, values in MIXED.items()}
+    as_text(tmp_path / "a.csv", fields)
+    found, _ = loaded(tmp_path / "a.csv", GRID)
+    np.testing.assert_allclose(found.depth, -GOOD["ortho_h"], atol=1e-5)
+
+
 def test_a_users_own_depth_column_is_still_filtered_by_class(tmp_path):
     path = save(tmp_path / "a.csv", MIXED | {"depth": MIXED["surface_h"] - MIXED["ortho_h"]})
     found, _ = loaded(path, GRID, depth_column="depth")

@@ -1,4 +1,6 @@
+import json
 import re
+import zipfile
 
 import h5py
 import numpy as np
@@ -152,9 +154,9 @@ def test_latitude_and_longitude_are_not_guessed_where_both_orders_fit(load, save
 def write(path, shapes, crs="EPSG:32755", layer=None, **fields):
     arrays = [np.asarray(field) for field in fields.values()]
     kind = shapes[0].geom_type + " Z" * shapes[0].has_z
-    pyogrio.raw.write(
-        path, shapely.to_wkb(shapes), arrays, list(fields), crs=crs, geometry_type=kind, layer=layer
-    )
+    driver = "OpenFileGDB" if path.suffix == ".gdb" else None
+    layout = {"crs": crs, "geometry_type": kind, "layer": layer, "driver": driver}
+    pyogrio.raw.write(path, shapely.to_wkb(shapes), arrays, list(fields), **layout)
     return path
 
 
@@ -175,11 +177,90 @@ def test_depth_may_be_in_the_geometry_and_the_crs_missing(load, tmp_path):
 def test_several_layers_or_polygons_are_explained(load, tmp_path):
     path = write(tmp_path / "s.gpkg", shapely.points(X, Y), layer="boat", depth=DEPTH)
     write(path, [shapely.box(0, 0, 1, 1)], layer="area", depth=[1.0])
-    with pytest.raises(InputError, match=r"vector\.layer"):
+    assert_clean(load(path)[0])
+    write(path, shapely.points(X, Y), layer="kayak", depth=DEPTH + 1)
+    with pytest.raises(InputError, match=r"boat, kayak\. Choose one with --set vector\.layer"):
         load(path)
     with pytest.raises(InputError, match="polygons"):
         load(path, options={"vector": {"layer": "area"}})
     assert_clean(load(path, options={"vector": {"layer": "Boat"}})[0])
+
+
+def zipped(folder, name, inside):
+    with zipfile.ZipFile(folder.parent / name, "w") as archive:
+        for file in folder.rglob("*"):
+            archive.write(file, inside(str(file.relative_to(folder))))
+        archive.writestr("__MACOSX/._s.shp", "")
+    return folder.parent / name
+
+
+@pytest.mark.parametrize(
+    ("file", "name", "inside"),
+    [
+        ("s.shp", "SURVEY.ZIP", str.upper),
+        ("s.shp", "a b.zip", "2024/boat survey/{}".format),
+        ("s.gpkg", "a.zip", "data/{}".format),
+        ("s.gdb", "a.zip", "data/{}".format),
+        ("s.gdb", "a.gdb.zip", str),
+    ],
+)
+def test_zips_are_searched_for_their_data(load, tmp_path, file, name, inside):
+    (folder := tmp_path / "in").mkdir()
+    write(folder / file, shapely.points(X, Y), depth=DEPTH)
+    assert_clean(load(zipped(folder, name, inside))[0])
+
+
+def test_the_soundings_of_all_chart_cells_in_a_zip_are_joined(load, tmp_path):
+    """GDAL knows a file by its content, so GeoJSON can stand in for a cell."""
+    (folder := tmp_path / "in").mkdir()
+    for cell, rows in (("AU1", slice(5)), ("AU2", slice(5, None))):
+        points = {"type": "MultiPoint", "coordinates": np.c_[LON, LAT, DEPTH][rows].tolist()}
+        features = [{"type": "Feature", "properties": {"SCAMIN": 9}, "geometry": points}]
+        layer = {"type": "FeatureCollection", "name": "SOUNDG", "features": features}
+        (folder / f"{cell}.000").write_text(json.dumps(layer))
+    found, said = load(zipped(folder, "charts.zip", "ENC_ROOT/{}".format))
+    assert_clean(found)
+    assert "SOUNDG of 2 chart cells" in said
+
+
+def table(header, depths, *more):
+    columns = zip(np.resize(LON, len(depths)), np.resize(LAT, len(depths)), depths, *more)  # noqa: B905
+    return header + "".join("\n" + " ".join(map(str, row)) for row in columns)
+
+
+@pytest.mark.parametrize(
+    ("header", "fill"),
+    [
+        ("lon lat depth", -99.9999),
+        ("lon lat depth", 99999.9),
+        ("# Lagoon depth survey", -999999),
+        ("# NoData value: -1\n# lon lat depth\n# Surveyed last March", -1),
+        ("% -5 = no data\nlon lat depth\n# by R V", -5),
+    ],
+)
+def test_fill_values_and_comments_are_neither_depths_nor_names(load, save, header, fill):
+    assert_clean(load(save(table(header, [*DEPTH, *[fill] * 30])))[0])
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [
+        ("lon lat depth valid", "true", "false"),
+        ("lon lat depth rejected", 0, 1),
+        ("lon lat depth status", "accepted", "Rejected"),
+        ("lon lat depth depth_qc", 1, 4),
+        ("# flag: 0 = good, 2 = no bottom or suspect\nlon lat depth flag", 0, 2),
+    ],
+)
+def test_rows_that_the_file_marks_as_bad_are_dropped(load, save, header, good, bad):
+    path = save(table(header, [*DEPTH, 30, 31], [good] * 12 + [bad] * 2))
+    found, said = load(path)
+    assert_clean(found)
+    assert "Dropped 2 rows" in said and len(load(path, trust_soundings=True)[0]) == 14
+
+
+def test_a_sounders_own_quality_codes_are_not_taken_for_faults(load, save):
+    assert_clean(load(save(table("lon lat depth quality", DEPTH, [3, 4, 1] * 4)))[0])
 
 
 def granule(path):

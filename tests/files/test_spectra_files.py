@@ -51,6 +51,24 @@ def test_row_numbers_and_notes_are_not_spectra(save):
     assert library.types == ("sand", "weed")
 
 
+@pytest.mark.parametrize(
+    ("name", "values"),
+    [
+        ("constant", np.ones(7)),
+        ("grey", np.full(7, 0.5)),
+        ("WR1", [0.9, 0.97, 1.02, 0.99, 0.95, 1.0, 0.98]),
+        ("Spectralon", np.linspace(0.5, 0.6, 7)),
+        ("sand_sd", SPECTRA[0] / 10),
+    ],
+)
+@pytest.mark.parametrize("scale", [1, 100])
+def test_a_column_that_is_no_seabed_is_left_out(save, caplog, name, values, scale):
+    rows = np.c_[NM, scale * np.c_[values, SPECTRA.T]].tolist()
+    text = "\n".join(",".join(map(str, row)) for row in [["nm", name, "white sand", "weed"], *rows])
+    np.testing.assert_allclose(BottomLibrary.from_csv("mine", save(text)).reflectance, SPECTRA)
+    assert f"The column {name} of" in caplog.text
+
+
 def test_no_header_numbers_the_types(save):
     assert BottomLibrary.from_csv("mine", save(CLEAN.partition("\n")[2])).types == ("1", "2")
 
@@ -60,6 +78,7 @@ def test_no_header_numbers_the_types(save):
     [
         ("nm,a\n700,.1\n800,.2\n900,.3", "covers 700 to 900 nm"),
         ("nm,a\n400,.1\n450,.2\n700,.3", "no values between 450 and 700"),
+        ("nm,a\n400,1\n500,1\n600,1\n700,1", "holds no seabed"),
         ("nm,a\n1,.1\n20,.2\n300,.3", "no wavelengths"),
         (CLEAN + "500,0.9,0.05", "sand twice at 500 nm"),
         (CLEAN.replace("weed", "Sand"), "two spectra named"),

@@ -86,6 +86,29 @@ def cloud(path, version="1.4", classes=(40, 41, 2), unit=1.0, crs=GRID.crs):
     return path
 
 
+def keyed_cloud(path, keys, across=1.0, up=1.0):
+    """LAS 1.2, which names its CRS in GeoTIFF's keys. `across` and `up` are its units in metres."""
+    x, y = np.array(SURVEY.xy(*(np.indices(SURVEY.shape).reshape(2, -1) + 0.5))) / across
+    made = laspy.create(point_format=1, file_version="1.2")
+    made.header.offsets, made.header.scales = [x[0], y[0], 0], [0.001] * 3
+    record = laspy.vlrs.known.GeoKeyDirectoryVlr()
+    record.geo_keys = [laspy.vlrs.known.GeoKeyEntryStruct(k, 0, 1, v) for k, v in keys.items()]
+    record.geo_keys_header.number_of_keys = len(keys)
+    made.vlrs.append(record)
+    made.x, made.y, made.z, made.classification = x, y, -cells().ravel() / up, np.full(len(x), 2)
+    made.write(path)
+    return path
+
+
+def single_precision(folder, change=lambda dataset: dataset):
+    """Cells of 2.3 m, whose northings are rounded to half a metre."""
+    fine = Grid(GRID.crs, Affine(2.3, 0, 330_100.1, 0, 2.3, 8_381_600.1), 90, 70)
+    x, y = fine.xy(np.zeros(70), np.arange(70) + 0.5)[0], fine.xy(np.arange(90) + 0.5, 0)[1]
+    axes = {"x": np.float32(x), "y": np.float32(y)}
+    change(xr.Dataset({"depth": (("y", "x"), cells(fine))}, axes)).to_netcdf(folder / "a.nc")
+    return folder / "a.nc"
+
+
 SAVED = {
     "elevations": lambda f: raster(f / "a.TIF", -cells()),
     "nodata": lambda f: raster(f / "a.tif", holed(77), nodata=77),
@@ -101,6 +124,18 @@ SAVED = {
     "NetCDF": netcdf,
     "NetCDF by longitude first": lambda f: netcdf(f, xr.Dataset.transpose),
     "NetCDF with bare axes": lambda f: netcdf(f, bare_axes),
+    "float32 axes": single_precision,
+    "float32 axes from the north": lambda f: single_precision(f, lambda d: d.sortby(-d.y)),
+    "float32 axes, x first": lambda f: single_precision(f, xr.Dataset.transpose),
+    "LAS with a vertical key": lambda f: keyed_cloud(
+        f / "a.las", {3072: 32755, 4096: 8228}, up=FEET
+    ),
+    "LAS with positions in feet": lambda f: keyed_cloud(
+        f / "a.las", {3072: 32755, 3076: 9002, 4096: 5703}, across=FEET
+    ),
+    "LAS in feet with no code": lambda f: keyed_cloud(
+        f / "a.las", {2048: 4326, 3076: 9002, 4096: 5703, 4099: 9002}, FEET, FEET
+    ),
     "LAZ": lambda f: cloud(f / "a.laz"),
     "LAS in feet": lambda f: cloud(f / "a.las", unit=FEET, crs="EPSG:32755+8228"),
     "old LAS with no CRS": lambda f: cloud(f / "a.las", "1.2", (2, 9), crs=None),
@@ -117,6 +152,20 @@ def test_each_cell_or_point_is_a_sounding_in_its_place(kind, tmp_path):
 @pytest.mark.parametrize(("name", "kind"), [("grid", "BAG"), ("las", "LAZ")])
 def test_they_keep_the_contract_of_a_reader(name, kind, registry, tmp_path):
     testing.check_soundings(registry.get("sounding", name), SAVED[kind](tmp_path), GRID)
+
+
+def test_a_point_clouds_vertical_crs_outlasts_a_horizontal_one_that_is_told(tmp_path):
+    path = keyed_cloud(tmp_path / "a.las", {3072: 32755, 4096: 5866}, up=-1)  # MLLW depth
+    found, _ = loaded(path, GRID, soundings_crs=GRID.crs)
+    assert found.datum == "Mean Lower Low Water" and found.depth.min() > 6
+    with pytest.raises(InputError, match="--depth-units"):
+        loaded(keyed_cloud(path, {3072: 32755, 3076: 9002}, FEET, FEET), GRID)
+
+
+def test_axes_that_are_truly_uneven_are_still_refused(tmp_path):
+    path = single_precision(tmp_path, lambda dataset: dataset.isel(y=[*range(40), 60, 80]))
+    with pytest.raises(InputError, match="not a regular grid"):
+        loaded(path, GRID)
 
 
 def test_longitudes_that_run_to_360_are_found_west_of_greenwich(tmp_path):

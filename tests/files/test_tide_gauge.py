@@ -143,6 +143,64 @@ def test_levels_with_no_unit_are_not_metres_in_silence(read, save):
     assert not context.warnings + read(save(record("time (UTC),level (m)")))[2].warnings
 
 
+GESLA = """# SITE NAME Reef
+# TIME ZONE HOURS 0
+# NULL VALUE -9.5
+# CREATION DATE UTC 2024/01/31
+# COLUMN 1 Date yyyy/mm/dd
+# COLUMN 2 Time hh:mm:ss
+# COLUMN 3 Observed sea level (m)
+# COLUMN 4 Observed sea level QC flag
+# COLUMN 5 Use-in-analysis flag (1 = use, 0 = do not use)
+# 1 - correct value
+# 5 - missing value"""
+
+
+def marked(header, good, bad, hours, level=3.9):
+    """A record whose readings at some hours are wrong, with marks after each level."""
+    separator = "," if "," in header.split("\n")[-1] else " "
+    rows = [
+        (f"{time:%Y/%m/%d %T}", *((level, bad) if hour in hours else (tide(time), good)))
+        for hour, time in enumerate(HOURS)
+    ]
+    return "\n".join([header, *(separator.join(map(str, row)) for row in rows)])
+
+
+@pytest.mark.parametrize(
+    ("header", "good", "bad"),
+    [
+        (GESLA, "1 1", "1 0"),
+        (GESLA, "1 1", "5 1"),
+        ("time (UTC),level (m),level_qc", 1, 4),
+        ("time (UTC),level (m),Quality", "Good", "Suspect"),
+        ("time (UTC),level (m),valid", "Y", "N"),
+        ("# Flags: 0 = good, 1 = bad\ntime (UTC),level (m),flag", 0, 1),
+        ("time (UTC),level (m),temp,temp_qc,qc", "20,4,1", "20,4,3"),
+        ("Date Time (GMT),Water Level (m),Sigma,F,R,L,Quality", "0.1,0,0,0,v", "0.1,0,1,0,v"),
+    ],
+)
+def test_readings_marked_as_bad_are_a_gap(read, save, header, good, bad):
+    levels, _, context = read(save(marked(header, good, bad, [3])), SCENES[:1])
+    assert levels == pytest.approx([tide(SCENES[0])], abs=0.02) and not context.warnings
+    path = save(marked(header, good, bad, range(1, 6)))
+    with pytest.raises(InputError, match=r"no reading from .* marks .* gauge\.keep_flagged"):
+        read(path, SCENES[:1])
+    assert read(path, SCENES[:1], keep_flagged=True)[0] == [3.9]
+
+
+def test_an_unexplained_mark_is_warned_of_near_a_scene_only(read, save):
+    path = save(marked("time (UTC),level (m),flag", 0, 1, [3]))
+    assert "unusual quality flag 1 in 'flag'" in read(path, SCENES[:1])[2].warnings[0]
+    assert not read(path, SCENES[1:])[2].warnings
+
+
+@pytest.mark.parametrize("fill", [-9.5, -99.9999, -88.8, 9999.99, 1e36])
+def test_long_gaps_of_a_fill_value_are_not_blamed_on_units(read, save, fill):
+    levels, _, context = read(save(marked(GESLA, "1 1", "1 1", range(16, 22), fill)))
+    assert_right(levels)
+    assert "Read 24 of 30 rows; dropped 6 with no time or level" in context.inferences[0]
+
+
 EARLY = [time - timedelta(days=17) for time in HOURS]
 
 
@@ -152,6 +210,8 @@ EARLY = [time - timedelta(days=17) for time in HOURS]
         (record("time,level"), {}, "gauge.timezone=UTC"),
         (record("Exported time 10:00 UTC\ntime,level"), {}, "gauge.timezone=UTC"),
         (record("time,level", "%F %R AEST"), {}, "gauge.timezone=UTC"),
+        (record(form="%F %R AEST"), {}, "gauge.timezone=UTC"),
+        (record("Time of day is not UTC\nlocal time,level"), {}, "gauge.timezone=UTC"),
         (record("time,level"), {"timezone": "Mars"}, "Unknown time zone"),
         (record(form="%d/%m/%Y %R", times=EARLY), {}, "date_order=dmy for 03 July 2016 or"),
         (record(form="%d/%m/%Y %R"), {"date_order": "mdy"}, "do not all read as mdy"),

@@ -120,6 +120,39 @@ def test_snaps_product_with_its_angle_bands(reef, tmp_path, given):
     np.testing.assert_allclose(pixels(found), reef.values, atol=1e-6)
 
 
+def test_snaps_landsat_radiance_becomes_reflectance(reef, tmp_path):
+    numbers = {"blue": 2, "green": 3, "red": 4, "near_infrared": 5, "swir_1": 6}
+    reflectance = reef.values[[0, 1, 2, 3, 3]]
+    facts, bands = {"SUN_ELEVATION": 30, "SPACECRAFT_ID": "LANDSAT_8"}, ""
+    for (name, number), values in zip(numbers.items(), reflectance, strict=True):
+        stored = (values * 0.5 + 0.1) / 2e-5
+        reef.write(tmp_path / f"a.data/{name}.img", stored, [name], "uint16", driver="ENVI")
+        factor, offset = 0.03 / number, -150 / number
+        facts |= {f"RADIANCE_MULT_BAND_{number}": factor, f"RADIANCE_ADD_BAND_{number}": offset}
+        facts |= {f"REFLECTANCE_MULT_BAND_{number}": 2e-5, f"REFLECTANCE_ADD_BAND_{number}": -0.1}
+        bands += (
+            f"<Spectral_Band_Info><BAND_NAME>{name}</BAND_NAME><SCALING_FACTOR>{factor}"
+            f"</SCALING_FACTOR><SCALING_OFFSET>{offset}</SCALING_OFFSET>"
+            "<PHYSICAL_UNIT>W/(m^2*sr*µm)</PHYSICAL_UNIT></Spectral_Band_Info>"
+        )
+    metadata = "".join(f'<MDATTR name="{key}">{value}</MDATTR>' for key, value in facts.items())
+    dim = tmp_path / "a.dim"
+    dim.write_text(f"<Dimap_Document>{bands}{metadata}</Dimap_Document>", "utf-8")
+    found, _ = found_in(dim)
+    scene = only(found)
+    assert (scene.sensor, scene.level, scene.sun_zenith) == ("landsat8", "toa", 60)
+    np.testing.assert_allclose(pixels(found), reflectance, atol=3e-5)
+    dim.write_text(f"<Dimap_Document>{bands}</Dimap_Document>", "utf-8")
+    with pytest.raises(InputError, match="holds radiance"):
+        found_in(dim)
+
+
+@pytest.mark.parametrize("given", ["", "depth.tif", "*.tif", "config.toml"])
+def test_a_result_is_refused_as_imagery_even_beside_a_scene(small_reef, small_map, given):
+    with pytest.raises(InputError, match=r"result of photic.* To add a date"):
+        found_in(small_reef.scenes[0], small_map.path / given)
+
+
 def test_a_dim_file_without_its_folder(tmp_path):
     (tmp_path / "subset.dim").write_text("<Dimap_Document/>")
     with pytest.raises(InputError, match=r"\.data folder"):

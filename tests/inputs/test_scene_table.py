@@ -52,6 +52,18 @@ def assert_as_listed(found):
         ',"Scene","Acquired","Solar zenith (°)","Water level [cm]"\n'
         '0,"a.tif","2022-01-04 10:06+07:00",27.5,76.2\n'
         '1,"in/b c.tif",25 Feb 2022 03:16 UTC,31,-30.48',
+        "file,time,sza,tide\na.tif,2022-01-04 10:06 UTC+7,27.5,76.2 cm\n"
+        "in/b c.tif,2022-02-24 23:46 GMT−3:30,31,-30.48 cm",
+        "file,time_utc+7,sza,tide\na.tif,2022-01-04 10:06,27.5,0.762\n"
+        "in/b c.tif,2022-02-25T03:16Z,31,-0.3048",
+        'file,note,Local time,"Sun\nzenith",tide\n,,UTC+7,°,ft\n'
+        'a.tif,"calm,\nno cloud",2022-01-04 10:06,27.5,2.5\nin/b c.tif,,2022-02-25 10:16,31,-1',
+        "file,time,time zone,sza,tide\na.tif,2022-01-04 10:06,Asia/Jakarta,27.5,0.762\n"
+        "in/b c.tif,2022-02-25 13:16,+10,31,-0.3048",
+        "# Local times, UTC+07:00\nfile,time,sza,tide\na.tif,2022-01-04 10:06,27.5,0.762\n"
+        "in/b c.tif,2022-02-25 10:16,31,-0.3048",
+        "file,time (local),time (UTC),sza,tide\na.tif,2022-01-04 10:06,2022-01-04 03:06,27.5,0.762"
+        "\nin/b c.tif,2022-02-25 10:16,2022-02-25 03:16,31,-0.3048",
     ],
 )
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -75,7 +87,11 @@ def test_a_workbook(table, tmp_path):
         ("file,time\na.tif,2022-01-04 13:06 CST", "line 2: .* cannot be read as a time"),
         ("file,time\n\na.tif,10:30", "line 3: 10:30 cannot be read"),
         ("file,tide\na.tif,high", "line 2: high is not a number"),
-        ("file,tide\na.tif,0,5", "line 2: .* no more cells"),
+        ("file,tide\na.tif,0,5", "line 2 has 3 values where the table has 2 columns"),
+        ("file,local time\na.tif,2022-01-04 10:06", "'local' names no one time zone"),
+        ("file,time (WIB)\na.tif,2022-01-04 10:06", "'WIB' names no one time zone"),
+        ("Times are AEST\nfile,time\na.tif,2022-01-04 10:06", "'AEST' names no one time zone"),
+        ('file,note,tide\na.tif,"calm,1\nb.tif,rough,2', "never closes"),
         ("file,tide\na.tif,150", "line 2: Bad value 150"),
         ("file,tide\na.tif,1\n./a.tif,2", "a.tif is given twice"),
         ("lon,lat,depth\n1,2,3", "not a table of scenes.*--soundings"),

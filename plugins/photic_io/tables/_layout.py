@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import islice, zip_longest
 
@@ -26,7 +27,24 @@ TIME_OR_PLACE = re.compile(
     r"|point ?z? ?\([^()]*\)",
     re.I,
 )
-UNITS = re.compile(rf"[(\[]?(?:{UNIT}|deg\w*|dd|utc|gmt|microns?|percent|-)[)\]]?", re.I)
+UNITS = re.compile(
+    rf"[(\[]?(?:(?:{UNIT})(?: [a-z]{{2,4}})?|deg\w*|dd|(?:centi|milli)met\w+|microns?|percent|-"
+    r"|(?:utc|gmt)(?: ?[+−-][\d:.]+)?|local(?: time)?|(?:yy|dd|mm|hh)[ymdhs:/. -]+)[)\]]?",
+    re.I,
+)
+# A word that a column's name often holds, or one too short to be prose.
+HEADING = re.compile(
+    r"(?<![a-z])(lon|lat|east|north|utm|dep|elev|height|sound|bath|time|date|year|month|day|hour"
+    r"|min|sec|level|tide|flag|qual|sigma|wert|tiefe|prof|hoehe|zeit|datum|fecha|hora|heure|nive"
+    r"|bujur|lintang|kedal|[^\x00-\u024f]|(?!of|in|at|by|to|on|is|de|la)[a-z]{1,2}(?![a-z]))",
+    re.I,
+)
+PROSE = re.compile(r": |=|\b(by|from|with|and|are|is|the)\b", re.I)
+SPECTRAL = re.compile(r"wave|wl|lambda|λ|[nuµμ]m$|band", re.I)
+DESCRIBED_COLUMN = re.compile(r"col(?:umn|\.)? ?(\d+)[\s:=.)-]+(\S.*)", re.I)
+# A spreadsheet quotes a heading that is typed on two lines.
+BROKEN_HEADING = re.compile(r'(^|[,;\t|])("[^"\n,;\t|]+)\n([^"\n,;\t|]+"(?=[,;\t|]|$).*)', re.M)
+HEADER_CHARACTERS = 5000
 NAME = re.compile(r"(?!(inf|infinity|nan|n/?a|null|none)$|.*\d[.,]\d)[(\[]?[^\W\d]", re.I)
 COMMENT = re.compile(r"^\s*(?:#+(?!\d|N/A|[A-Z/0]+[!?])|%|//|!)\s*")
 
@@ -121,7 +139,8 @@ def find_layout(text: str) -> TableLayout | None:
     header, title_end, start = _header(head, separator, valued, rows[-1])
     found = {i: [cell for cell in columns[i] if is_number(cell)] for i in valued}
     numeric = {i: cells for i, cells in found.items() if 2 * len(cells) >= len(columns[i])}
-    title = tuple(line.strip(" \t,;") for line in head[:title_end] if line.strip(" \t,;"))
+    title = _title(head[:title_end])
+    header = header or _described_columns(title, width)
     return TableLayout(
         separator,
         title,
@@ -132,6 +151,76 @@ def find_layout(text: str) -> TableLayout | None:
         valued[-1],
         styles(numeric, separator),
     )
+
+
+def layout_under_header(text: str, is_header: Callable[[list[str]], bool]) -> TableLayout | None:
+    """The layout of a table that may hold no numbers, so is known by its header alone."""
+    lines = text.split("\n")
+    for number, line in enumerate(lines[:LONGEST_TITLE_LINES]):
+        separator = max("\t;,|", key=line.count)
+        if separator not in line and SPACE in line.strip():
+            separator = SPACE
+        names = trimmed(split(COMMENT.sub("", line), separator))
+        below = [split(each, separator) for each in lines[number + 1 :][:LONGEST_TITLE_LINES]]
+        if not (any(map(any, below)) and is_header(names)):
+            continue
+        first = next(i for i, row in enumerate(below) if any(row))
+        start, units = number + 1, [COMMENT.sub("", cell) for cell in below[first]]
+        is_data = any(_is_value(cell) or re.search(r"\d{4}|\w\.\w{2,4}$", cell) for cell in units)
+        if not is_data and any(UNITS.fullmatch(cell) for cell in units if cell != "-"):
+            names, start, below = _with_units(names, units), start + first + 1, below[first + 1 :]
+        cells = islice(zip_longest(*below, fillvalue=""), len(names))
+        found = {i: list(filter(is_number, column)) for i, column in enumerate(cells)}
+        numeric = styles({i: column for i, column in found.items() if column}, separator)
+        title, width = _title(lines[:number]), len(names)
+        return TableLayout(separator, title, tuple(names), start, width, width, -1, numeric)
+    return None
+
+
+def with_whole_headings(text: str) -> str:
+    """The text with each heading on one line. Blank lines follow, so that no row moves."""
+    head, count = text[:HEADER_CHARACTERS], 1
+    end = head.rfind("\n") if len(text) > len(head) else len(head)
+    head = original = head[: max(end, 0)]
+    while count:
+        head, count = BROKEN_HEADING.subn(_joined, head, count=1)
+    return text if head == original else head + text[len(original) :]
+
+
+def _joined(match: re.Match[str]) -> str:
+    return f"{match[1]}{match[2]} {match[3]}\n"
+
+
+def _title(lines: list[str]) -> tuple[str, ...]:
+    return tuple(line.strip(" \t,;") for line in lines if line.strip(" \t,;"))
+
+
+def _described_columns(title: tuple[str, ...], width: int) -> list[str]:
+    """Names from lines such as "# COLUMN 3 Observed sea level (m)", as GESLA's files have."""
+    matches = (DESCRIBED_COLUMN.fullmatch(COMMENT.sub("", line)) for line in title)
+    named = {int(match[1]): match[2] for match in reversed(list(filter(None, matches)))}
+    return [named.get(i + 1, "") for i in range(width)] if 1 in named and 0 not in named else []
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    pairs = zip_longest(names, trimmed(units), fillvalue="")
+    return [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
+
+
+def _is_units(cells: list[str]) -> bool:
+    return 2 * sum(bool(UNITS.fullmatch(cell)) for cell in cells) >= sum(map(bool, cells))
+
+
+def _names_columns(names: list[str], separator: str) -> bool:
+    """Whether a comment is a header. Any remark may have as many words as there are columns."""
+    names = list(filter(None, names))
+    if not names or SPECTRAL.match(names[0]) or _is_units(names):
+        return bool(names)
+    if any(_is_value(name) or PROSE.search(name) for name in names):
+        return False
+    known = sum(bool(HEADING.search(name)) for name in names)
+    is_list = separator != SPACE and not any(SPACE in name for name in names)
+    return known >= (1 if is_list else min(3, len(names) // 2 + 1))
 
 
 def _header(
@@ -160,17 +249,17 @@ def _header(
         elif words and words + values > 1 and not _is_value(under[0]) and re.search(r"\w", bare):
             names = _aligned(bare, cells, example) if separator == SPACE else cells
             if len(names) == len(example) or (separator != SPACE and len(names) > valued[-1]):
-                headers.append((number, trimmed(names)))
+                plain = [each for at, each in headers if not COMMENT.match(head[at])]
+                # Below a true header, a comment can only be its row of units.
+                is_free = not plain or not _names_columns(plain[-1], SPACE) or _is_units(names)
+                if bare == line or (is_free and _names_columns(names, separator)):
+                    headers.append((number, trimmed(names)))
     if not headers or (data and data[-1] < headers[-1][0]):
         first = data[0] if data else 0
         return [], first, first
     number, names = headers[-1]
-    if len(headers) > 1 and 2 * sum(bool(UNITS.fullmatch(n)) for n in names) >= sum(
-        map(bool, names)
-    ):
-        pairs = zip_longest(headers[-2][1], names, fillvalue="")
-        named = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in pairs]
-        return named, headers[-2][0], number + 1
+    if len(headers) > 1 and _is_units(names):
+        return _with_units(headers[-2][1], names), headers[-2][0], number + 1
     return names, number, number + 1
 
 

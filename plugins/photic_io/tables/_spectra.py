@@ -8,6 +8,7 @@ import numpy as np
 
 from photic_core import InputError
 
+from ._seabeds import not_seabeds, too_white
 from ._table import Table, read_table
 
 log = logging.getLogger("photic")
@@ -29,7 +30,10 @@ def read_spectra(path: str | os.PathLike[str]) -> Spectra:
 
 
 def read_reflectance(path: str | os.PathLike[str]) -> Spectra:
-    """As `read_spectra`, as fractions from 0 to 1 that cover the visible, with gaps filled."""
+    """As `read_spectra`, as fractions from 0 to 1 that cover the visible, with gaps filled.
+
+    Columns that are no seabed are left out, with a warning.
+    """
     table = read_table(path)
     wavelengths, columns = _spectra(table)
     visible = (wavelengths >= 400) & (wavelengths <= 700)
@@ -39,6 +43,7 @@ def read_reflectance(path: str | os.PathLike[str]) -> Spectra:
         if gaps := (visible & ~known).sum():
             log.info("%s in %s has no value at %d wavelengths, now filled.", name, path, gaps)
         columns[name] = np.interp(wavelengths, wavelengths[known], values[known])
+    columns = _without(not_seabeds({n: v[visible] for n, v in columns.items()}), columns, table)
     peaks = {name: values[visible].max() for name, values in columns.items()}
     brightest, darkest = max(peaks, key=peaks.__getitem__), min(peaks, key=peaks.__getitem__)
     labelled = any(PERCENT.search(name) for name in table.names)
@@ -59,7 +64,25 @@ def read_reflectance(path: str | os.PathLike[str]) -> Spectra:
     for name, values in columns.items():
         if values[visible].min() < -0.02 * divisor:
             raise InputError(f"{name} in {path} is negative. Leave unmeasured cells blank.")
-    return wavelengths, {name: np.clip(v / divisor, 0, 1) for name, v in columns.items()}
+    columns = {name: np.clip(values / divisor, 0, 1) for name, values in columns.items()}
+    white = too_white({name: values[visible] for name, values in columns.items()})
+    return wavelengths, _without(white, columns, table)
+
+
+def _without(
+    reasons: dict[str, str], columns: dict[str, np.ndarray], table: Table
+) -> dict[str, np.ndarray]:
+    """A method takes the brightest column for sand, so one that is no seabed skews every depth."""
+    if len(reasons) == len(columns):
+        name, reason = next(iter(reasons.items()))
+        raise InputError(
+            f"{table.path} holds no seabed: {name} {reason}. Give the reflectance of sand and of "
+            "the other seabeds."
+        )
+    for name, reason in reasons.items():
+        message = "The column %s of %s %s, so it is no seabed, and was left out."
+        log.warning(message, name, table.path, reason, extra={"code": "not_a_seabed"})
+    return {name: values for name, values in columns.items() if name not in reasons}
 
 
 def _rows(columns: dict[str, np.ndarray]) -> np.ndarray:

@@ -4,7 +4,7 @@ import csv
 import io
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from pathlib import Path
 
@@ -13,7 +13,14 @@ import numpy as np
 from photic_core import InputError
 from photic_core._errors import unknown
 
-from ._layout import SPACE, TableLayout, find_layout, split
+from ._layout import (
+    SPACE,
+    TableLayout,
+    find_layout,
+    layout_under_header,
+    split,
+    with_whole_headings,
+)
 from ._numbers import Ambiguous, Style, is_number, numbers, styles
 from ._text import decode, read_bytes, workbook_sheets
 
@@ -25,11 +32,7 @@ COMMA_TO_POINT = str.maketrans(",.", ".!")
 def read_table(path: str | os.PathLike[str], *, sheet: str | None = None) -> "Table":
     """Read delimited text or an xlsx workbook. `sheet` chooses among several that hold tables."""
     path = Path(path)
-    data = read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
-    texts = workbook_sheets(data, path) if data.startswith(b"PK\3\4") else {"": decode(data, path)}
-    del data
+    texts = _sheets(path)
     if sheet is not None and "" not in texts:
         chosen = {name: text for name, text in texts.items() if name.lower() == sheet.lower()}
         if not chosen:
@@ -49,6 +52,24 @@ def read_table(path: str | os.PathLike[str], *, sheet: str | None = None) -> "Ta
         )
     [(name, layout)] = layouts.items()
     return Table(path, texts[name], layout)
+
+
+def read_headed_table(path: Path, is_header: Callable[[list[str]], bool]) -> "Table | None":
+    """The first table under a line that `is_header` accepts. It need hold no numbers."""
+    for text in _sheets(path).values():
+        if layout := layout_under_header(text, is_header):
+            return Table(path, text, layout)
+    return None
+
+
+def _sheets(path: Path) -> dict[str, str]:
+    """The text of each sheet by its name, which is "" for a text file."""
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path} is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    if data.startswith(b"PK\3\4"):
+        return workbook_sheets(data, path)
+    return {"": with_whole_headings(decode(data, path))}
 
 
 class Table:
@@ -99,6 +120,10 @@ class Table:
         """A column's cells as they were typed."""
         return [cells[column] for _, cells in self._all_rows()]
 
+    def label(self, column: int) -> str:
+        """How a message names a column."""
+        return repr(self.names[column]) if self.names[column] else f"column {column + 1}"
+
     def line(self, row: int) -> int:
         """The line of the file, counted from 1, that holds a row."""
         return next(line for i, (line, _) in enumerate(self._all_rows()) if i == row)
@@ -146,9 +171,8 @@ class Table:
             raise ValueError
         kinds = ["f8" if i in layout.styles else "U1" for i in range(layout.stored_width)]
         separator = None if layout.separator == SPACE else layout.separator
-        found = np.loadtxt(
-            block.split("\n"), ",".join(kinds), None, separator, ndmin=1, quotechar='"'
-        )
+        fields = [(f"f{i}", kind) for i, kind in enumerate(kinds)]
+        found = np.loadtxt(block.split("\n"), fields, None, separator, ndmin=1, quotechar='"')
         if any(found[f"f{i}"].any() for i in range(layout.width, len(kinds))) or (
             '"' in block and len(found) != len(re.findall(r"^\s*\S", block, re.M))
         ):
@@ -177,10 +201,12 @@ class Table:
             yield from enumerate((split(line, SPACE) for line in block.split("\n")), 1)
             return
         reader = csv.reader(io.StringIO(block), delimiter=separator, skipinitialspace=True)
-        quoted = '"' in block
+        quoted, lines = '"' in block, block.rstrip("\n").count("\n") + 1
         try:
             for cells in reader:
-                if quoted and any(_holds_rows(cell, separator) for cell in cells if "\n" in cell):
+                broken = [cell for cell in cells if "\n" in cell.strip()] if quoted else ()
+                never_closed = broken and reader.line_num >= lines and block.count('"') % 2
+                if never_closed or any(_holds_rows(cell, separator) for cell in broken):
                     raise csv.Error
                 yield reader.line_num, [cell.strip() for cell in cells]
         except csv.Error:

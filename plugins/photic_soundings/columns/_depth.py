@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from photic_core import Context, Grid, InputError, Soundings
+from photic_io import quality_marks, without_fills
 
 from ._columns import Columns, words
 from ._position import WGS84, Positions, in_image
@@ -30,10 +31,10 @@ UNIT_WORDS = {
     "dm": r"dm|decimet(er|re)s?",
     "mm": r"mm|millimet(er|re)s?",
 }
-NO_DATA = (99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 9999.99, 32767, 32768, 99999)
 DEEPEST_M = 11_000.0
 HIGHEST_DRYING_M = 3.0
 CLEAR_MAJORITY = 0.9
+TRUST = "give --trust-soundings"
 
 
 def depths(
@@ -47,11 +48,12 @@ def depths(
             "metres from sea level. Reduce the soundings to a tidal datum or the geoid first.",
             code="doubtful_soundings",
         )
-    values = columns.numbers(column)
+    values = without_fills(columns.numbers(column), columns.title)
     unit, unit_account = _unit(columns, column, positions, context)
     metres = values * METRES[unit]
     placed = np.isfinite(positions.lon) & np.isfinite(positions.lat)
-    usable = placed & (np.abs(metres) < DEEPEST_M) & ~np.isin(np.abs(values).round(3), NO_DATA)
+    measured = placed & (np.abs(metres) < DEEPEST_M)
+    usable = measured & ~_rejected(columns, column, measured, context)
     seen = usable & in_image(positions.lon, positions.lat, WGS84, grid)
     if not seen.any():
         raise InputError(
@@ -65,9 +67,25 @@ def depths(
         f"{columns.label(column)}, positive {positive}, in {unit_account}, giving "
         f"{depth.min():z.2f} to {depth.max():z.2f} m. Read {usable.sum():,} of {len(values):,} "
         f"rows; dropped {(~placed).sum():,} with no usable position and "
-        f"{(placed & ~usable).sum():,} with no depth."
+        f"{(placed & ~measured).sum():,} with no depth."
     )
     return Soundings(positions.lon[usable], positions.lat[usable], depth), usable
+
+
+def _rejected(columns: Columns, column: int, measured: np.ndarray, context: Context) -> np.ndarray:
+    """Which rows the file itself marks as bad."""
+    rejected = np.zeros(len(measured), bool)
+    for marks in () if context.settings.trust_soundings else quality_marks(columns, column):
+        if not (bad := marks.bad & measured).any():
+            continue
+        where = f"{columns.label(marks.column)} in {columns.path.name}"
+        if bad.sum() == measured.sum():
+            raise InputError(f"{where} marks every depth as bad. To use them, {TRUST}.")
+        context.infer(
+            f"Dropped {bad.sum():,} rows that {where} marks as bad. To use them, {TRUST}."
+        )
+        rejected |= bad
+    return rejected
 
 
 def named_as_depth(columns: Columns) -> set[int]:

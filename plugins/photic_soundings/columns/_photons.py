@@ -3,6 +3,7 @@
 Their heights are already corrected for refraction.
 """
 
+import re
 from collections.abc import Mapping
 from typing import Literal
 
@@ -21,6 +22,14 @@ DOUBTS = ("low_confidence_flag", "sensor_depth_exceeded")  # not in every releas
 MEASURED = ("class_ph", "confidence", "ortho_h", "surface_h", *DOUBTS)
 TRACK = ("rgt", "cycle", "gt")  # reference ground track, repeat cycle and beam
 BEAMS = {"gt1l": 10, "gt1r": 20, "gt2l": 30, "gt2r": 40, "gt3l": 50, "gt3r": 60}
+# Other headings for the same fields, without case or punctuation.
+ALIASES = {
+    "class_ph": ("class", "classification", "photonclass", "phclass", "classphoton"),
+    "confidence": ("conf", "confidenceph"),
+    "ortho_h": ("orthoheight", "orthometricheight", "orthometrich"),
+    "surface_h": ("surfaceheight", "seasurfaceheight", "seasurfaceh"),
+}
+CLASSES = (0, 1, SEABED, 41)  # unclassified, other, seabed and the sea's surface
 SHAPEFILE_NAME = 10  # letters, to which it cuts a column's name
 LARGEST_HEIGHT_M = 1000.0  # beyond it is a fill value
 DATUMS = {"geoid": "geoid (ATL24 orthometric heights)", "surface": "sea surface at the overpass"}
@@ -50,22 +59,34 @@ class Atl24Options(BaseModel):
 
 def photon_columns(columns: Columns) -> dict[str, np.ndarray]:
     """ATL24's fields among some columns, or nothing if these are not photons."""
-    places = {name.strip().lower(): i for i, name in enumerate(columns.names)}
+    places = {_folded(name): i for i, name in enumerate(columns.names)}
     found = {
-        name: places[key]
+        name: places[_folded(key)]
         for name in (*MEASURED, *TRACK)
-        for key in (name[:SHAPEFILE_NAME], name)
-        if key in places
+        for key in (*ALIASES.get(name, ()), name[:SHAPEFILE_NAME], name)
+        if _folded(key) in places
     }
-    if "class_ph" not in found and not {"ortho_h", "surface_h"} <= found.keys():
+    has_heights = {"ortho_h", "surface_h"} <= found.keys()
+    if "class_ph" in found and "classph" not in places:
+        # Any survey may have a column "class". Only ATL24's codes make it one of photons.
+        codes = set(np.unique(np.nan_to_num(_values(columns, found["class_ph"]), nan=0)))
+        if not (SEABED in codes and codes <= {*CLASSES} and (len(codes) > 1 or has_heights)):
+            del found["class_ph"]
+    if "class_ph" not in found and not has_heights:
         return {}
+    return {name: _values(columns, column) for name, column in found.items()}
+
+
+def _folded(heading: str) -> str:
+    """`Ortho H (m)` is ortho_h. A heading in any other unit is not."""
+    return re.sub(r"[ _(\[]+(m|met(er|re)s|-)[)\]]?$|[\W_]", "", heading.strip().lower())
+
+
+def _values(columns: Columns, column: int) -> np.ndarray:
+    if column in columns.numeric:
+        return columns.numbers(column)
     words = {**dict.fromkeys(SEABED_NAMES, SEABED), **BEAMS, "true": 1}
-    return {
-        name: columns.numbers(column)
-        if column in columns.numeric
-        else np.array([words.get(cell.lower(), np.nan) for cell in columns.text(column)], float)
-        for name, column in found.items()
-    }
+    return np.array([words.get(cell.lower(), np.nan) for cell in columns.text(column)], float)
 
 
 def faults(photons: Photons, context: Context) -> np.ndarray:

@@ -13,16 +13,20 @@ from rasterio.crs import CRS
 from rasterio.errors import RasterioError
 
 from photic_core import Context, Grid, InputError, Soundings, SoundingsReader, Window
+from photic_io import without_fills
 
 from ..columns._columns import Columns
-from ..columns._depth import DEEPEST_M, NO_DATA, named_as_depth
+from ..columns._depth import DEEPEST_M, named_as_depth
 from ..columns._position import image_bounds, likely_systems, parse_crs
+from ._netcdf_axes import transform_from_axes
 from ._sample import from_points, sampled
+from ._vertical import Vertical
 
 SUFFIXES = {".tif", ".tiff", ".bag", ".nc", ".nc4", ".grd", ".img", ".flt", ".bil", ".adf"}
 CHUNK_CELLS = 1 << 20
 # GDAL would otherwise not place a NetCDF grid whose x and y have no attributes.
 GDAL_OPTIONS = {"GDAL_CACHEMAX": 192 << 20, "GDAL_NETCDF_IGNORE_XY_AXIS_NAME_CHECKS": "YES"}
+AS_STORED = {"GDAL_NETCDF_BOTTOMUP": "NO"}  # GDAL otherwise turns a grid upside down
 CELLS_PER_PIXEL = 4  # along a side: finer cells say no more about an image's pixel
 COARSE = 3  # a cell this many pixels wide no longer gives the depth of any one of them
 SIGN_NAMES = {"up": "elevation", "down": "depth"}
@@ -53,7 +57,11 @@ class GridReader(SoundingsReader):
                 warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
                 variable = _choose(path, list(_variables(str(path))), context)
                 with rasterio.open(variable.source) as dataset:
-                    return _read(path, dataset, variable, grid, context)
+                    if dataset.driver != "netCDF" or not dataset.transform.is_identity:
+                        return _read(path, dataset, dataset.transform, variable, grid, context)
+                with rasterio.Env(**AS_STORED), rasterio.open(variable.source) as dataset:
+                    transform = transform_from_axes(str(path), dataset)
+                    return _read(path, dataset, transform, variable, grid, context)
         except RasterioError as error:
             raise InputError(
                 f"Cannot read {path} as a grid: {error}. Download it again, or save it as GeoTIFF."
@@ -82,8 +90,10 @@ def _choose(path: Path, variables: list[Variable], context: Context) -> Variable
     return variables[found[0]]
 
 
-def _read(path: Path, dataset: Any, variable: Variable, grid: Grid, context: Context) -> Soundings:
-    if dataset.transform.is_identity:
+def _read(
+    path: Path, dataset: Any, t: Affine | None, variable: Variable, grid: Grid, context: Context
+) -> Soundings:
+    if t is None or t.is_identity:
         raise InputError(
             f"{path} is not a regular grid with a place on Earth. Save it as a GeoTIFF with a CRS, "
             "or as a table of longitude, latitude and depth."
@@ -91,7 +101,6 @@ def _read(path: Path, dataset: Any, variable: Variable, grid: Grid, context: Con
     told = context.settings.soundings_crs
     stated = parse_crs(told) if told else dataset.crs
     systems = [stated] if stated else list(likely_systems(grid))
-    t = dataset.transform
     # GDAL takes a NetCDF variable's last dimension for x, also where it is the latitude.
     layouts = [t, Affine(t.d, t.e, t.f, t.a, t.b, t.c)] if dataset.driver == "netCDF" else [t]
     placings = [
@@ -110,11 +119,14 @@ def _read(path: Path, dataset: Any, variable: Variable, grid: Grid, context: Con
     step = max(1, int(grid.pixel_metres / metres / CELLS_PER_PIXEL))
     chunks = (c for window in windows for c in _cells(dataset, variable.band, cell, window, step))
     tags = dataset.tags(variable.band)
-    name = SIGN_NAMES.get(tags.get("positive", "").lower()) or variable.name or "z"
-    unit = dataset.units[variable.band - 1] or tags.get("units")
-    name += f" ({unit})" if unit else ""
+    name = SIGN_NAMES.get(tags.get("positive", "").lower()) or variable.name or None
+    own = Vertical(dataset.units[variable.band - 1] or tags.get("units"), name)
+    vertical = own.over(Vertical.of(stated)).over(Vertical.of(dataset.crs))
+    vertical = vertical.over(Vertical(quantity="z"))
+    if name and "(" in name:  # the band's name gives its own unit
+        vertical = vertical._replace(unit=own.unit)
     points = sampled(chunks, path, context)
-    return from_points(path, points, name, crs, bool(stated), grid, context)
+    return from_points(path, points, vertical, crs, bool(stated), grid, context)
 
 
 def _windows(crs: CRS, cells: Grid, grid: Grid) -> list[Window]:
@@ -136,10 +148,10 @@ def _cells(dataset: Any, band: int, cells: Grid, window: Window, step: int) -> I
     across, bottom = (window.col, window.col + window.width), window.row + window.height
     for top in range(window.row, bottom, height):
         strip = dataset.read(band, window=((top, min(top + height, bottom)), across), masked=True)
-        stored = strip[::step, ::step].astype(float).filled(np.nan)
+        stored = without_fills(strip[::step, ::step].astype(float).filled(np.nan), outliers=False)
         values = stored * dataset.scales[band - 1] + dataset.offsets[band - 1]
         # Zero and the usual fill values mean no data, also where the file does not say so.
         held = (np.abs(stored) < 1000 * DEEPEST_M) & (values != 0)
-        rows, cols = np.nonzero(held & ~np.isin(np.abs(stored), NO_DATA))
+        rows, cols = np.nonzero(held)
         x, y = cells.xy(top + rows * step + 0.5, window.col + cols * step + 0.5)
         yield np.array([x, y, values[rows, cols]])

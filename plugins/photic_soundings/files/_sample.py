@@ -13,6 +13,7 @@ from photic_io import NoSoundings
 from ..columns._columns import Columns
 from ..columns._depth import depths
 from ..columns._position import located
+from ._vertical import Vertical
 
 MOST_POINTS = 500_000  # a hundred times what a fit uses
 
@@ -38,20 +39,23 @@ def sampled(chunks: Iterable[np.ndarray], path: Path, context: Context) -> np.nd
 
 
 def from_points(
-    path: Path, points: np.ndarray, name: str, crs: CRS, stated: bool, grid: Grid, context: Context
+    path: Path,
+    points: np.ndarray,
+    vertical: Vertical,
+    crs: CRS,
+    stated: bool,
+    grid: Grid,
+    context: Context,
 ) -> Soundings:
-    """Soundings from x, y and z. `name` is what z would be called as a column of a table."""
+    """Soundings from x, y and z. `vertical` is what the file says of z."""
     x, y, z = points
     if context.settings.x_column or context.settings.y_column:
         context.warn(
             f"{path.name} places its own points, so --x-column and --y-column are unused.",
             code="option_unused",
         )
-    vertical = crs.to_dict(projjson=True).get("components", [{}])[-1]
-    unit = vertical.get("coordinate_system", {}).get("axis", [{}])[0].get("unit")
-    if unit and "(" not in name:
-        name += f" ({unit['name'] if isinstance(unit, dict) else unit})"
+    name = f"{vertical.quantity} ({vertical.unit})" if vertical.unit else vertical.quantity or ""
     positions = located(x, y, crs, stated, grid, "positions from the file")
     columns = Columns(path, [name], [0], lambda _: z, lambda _: [])
     found, _ = depths(columns, positions, grid, context, column=0)
-    return replace(found, datum=vertical.get("datum", {}).get("name"))
+    return replace(found, datum=vertical.datum)

@@ -1,12 +1,12 @@
 """Soundings in a GIS file: points, or the vertices of lines such as contours."""
 
-import warnings
 from pathlib import Path
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict
 
 from photic_core import Context, Grid, InputError, Soundings, SoundingsReader
-from photic_io import limit_soundings
+from photic_io import VectorLayer, limit_soundings, vector_layers
 
 from ._features import Features, from_features
 
@@ -35,34 +35,54 @@ class VectorReader(SoundingsReader):
         return from_features(_read(path, layer, context), grid, context)
 
 
-def _read(path: Path, layer: str | None, context: Context) -> Features:
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
+def _read(path: Path, name: str | None, context: Context) -> Features:
+    with vector_layers(path, "a vector file") as layers:
+        chosen = _chosen(path, layers, name, context)
+        limit_soundings(path, sum(layer.features() for layer in chosen))
+        parts = [layer.read() for layer in chosen]
+    (meta, shapes, _), *others = parts
+    tables = [dict(zip(map(str, m["fields"]), fields, strict=True)) for m, _, fields in parts]
+    shared = [field for field in tables[0] if all(field in table for table in tables)]
+    fields = {field: np.concatenate([table[field] for table in tables]) for field in shared}
+    if others:
+        shapes = np.concatenate([each for _, each, _ in parts])
+    return Features(path, fields, shapes, meta["crs"])
 
-    try:
-        with warnings.catch_warnings(action="ignore"):  # GDAL's remarks on field types
-            layers = [str(name) for name, _ in pyogrio.list_layers(path)]
-            if layer is None and len(layers) > 1:
-                counts = (
-                    pyogrio.read_info(path, layer=n, force_feature_count=True) for n in layers
-                )
-                filled = [n for n, info in zip(layers, counts, strict=True) if info["features"]]
-                layers = [CHART_SOUNDINGS] if CHART_SOUNDINGS in filled else filled
-                if len(layers) == 1:
-                    context.infer(f"Soundings in {path.name}: read the layer {layers[0]}.")
-            chosen = [name for name in layers if layer is None or name.lower() == layer.lower()]
-            if len(chosen) != 1:
-                raise InputError(
-                    f"{path} has these layers: {', '.join(layers) or 'none'}. Choose one with "
-                    "--set vector.layer=NAME."
-                )
-            limit_soundings(path, pyogrio.read_info(path, layer=chosen[0])["features"])
-            meta, _, shapes, fields = pyogrio.raw.read(path, layer=chosen[0])
-    except (DataSourceError, DataLayerError, UnicodeError) as error:
+
+def _chosen(
+    path: Path, layers: list[VectorLayer], name: str | None, context: Context
+) -> list[VectorLayer]:
+    """The one layer that holds soundings, or that layer of each of a chart's cells."""
+    if name is not None:
+        chosen = [each for each in layers if name.lower() in _names(each, layers)]
+    elif len(layers) > 1:
+        filled = [each for each in layers if each.features()]
+        chosen = (
+            [each for each in filled if each.name == CHART_SOUNDINGS]
+            or [each for each in filled if "Polygon" not in (each.geometry_type or "")]
+            or filled
+        )
+    else:
+        chosen = layers
+    are_cells = all(each.is_chart for each in chosen)
+    if len({each.name for each in chosen}) != 1 or (len(chosen) > 1 and not are_cells):
+        listed = ", ".join(dict.fromkeys(_label(each, layers) for each in chosen or layers))
         raise InputError(
-            f"Cannot read {path} as a vector file: {str(error).split(';')[0].rstrip('.')}. A "
-            "shapefile needs its .shx and .dbf beside it; a zipped table must be unpacked."
-        ) from error
-    return Features(
-        path, dict(zip(map(str, meta["fields"]), fields, strict=True)), shapes, meta["crs"]
-    )
+            f"{path} has these layers: {listed or 'none'}. Choose one with --set vector.layer=NAME."
+        )
+    if name is None and len(layers) > 1:
+        cells = f" of {len(chosen)} chart cells" if len(chosen) > 1 else ""
+        context.infer(f"Soundings in {path.name}: read the layer {chosen[0].name}{cells}.")
+    return chosen
+
+
+def _names(layer: VectorLayer, layers: list[VectorLayer]) -> tuple[str, str]:
+    return layer.name.lower(), _label(layer, layers).lower()
+
+
+def _label(layer: VectorLayer, layers: list[VectorLayer]) -> str:
+    """The layer's name, numbered if it is not a chart's and others share it."""
+    alike = [each for each in layers if each.name == layer.name]
+    if len(alike) == 1 or layer.is_chart:
+        return layer.name
+    return f"{layer.name}.{alike.index(layer) + 1}"
