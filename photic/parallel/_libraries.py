@@ -4,7 +4,7 @@ import contextlib
 import threading
 from collections.abc import Iterator
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 GDAL_SETTINGS = {"GDAL_CACHEMAX": 192 * 2**20, "GDAL_HTTP_TIMEOUT": 60, "GDAL_HTTP_MAX_RETRY": 3}
 
@@ -22,7 +22,11 @@ def single_threaded_blas() -> Iterator[None]:
     """
     global _holders
     with _lock:
-        _limits.enter_context(threadpool_limits(1, "blas"))
+        for library in ThreadpoolController().select(user_api="blas").lib_controllers:
+            # From version 3.8 the public setter obeys only the thread that called it first.
+            set_threads = getattr(library, "_real_set_num_threads", library.set_num_threads)
+            _limits.callback(set_threads, library.num_threads)
+            set_threads(1)
         _holders += 1
     try:
         yield

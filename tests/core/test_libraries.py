@@ -76,6 +76,7 @@ def test_overlapping_runs_hold_blas_at_one_thread_and_then_restore_it(small_reef
     first_began, second_began, seen = threading.Event(), threading.Event(), []
 
     def first_fit(job):
+        seen.append(threads())
         first_began.set()
         assert second_began.wait(60)
         return FlatModel()
@@ -90,4 +91,4 @@ def test_overlapping_runs_hold_blas_at_one_thread_and_then_restore_it(small_reef
         first = pool.submit(run_flat, *small_reef.scenes, fit=first_fit, out=tmp_path / "a")
         assert first_began.wait(60)
         run_flat(*small_reef.scenes, fit=second_fit, out=tmp_path / "b")
-        assert seen == [{1}] and threads() == {2}
+        assert seen == [{1}, {1}] and threads() == {2}
