@@ -13,6 +13,7 @@ from photic_io._soundings import load_soundings
 
 SURFACE_H = 1.2
 PATH = "/source/atl24x.arrow"
+FAILED = 503, {}, b"Failed execution"
 
 
 def loaded(path, grid, **settings):
@@ -75,21 +76,48 @@ def parquet(fields, geo=False):
     return content.getvalue()
 
 
-def serve(server, fields):
-    """Answer as SlideRule does, only to a ring such as its own client sends. Gives the options."""
+def no_columns():
+    """A Parquet file with neither rows nor columns, which arro3 will not write."""
+    # Thrift's compact form of: version 1, a schema of a childless root, no rows, no row groups.
+    footer = b"\x15\x02\x19\x1c\x48\x06schema\x15\x00\x00\x16\x00\x19\x0c\x00"
+    return b"PAR1" + footer + len(footer).to_bytes(4, "little") + b"PAR1"
+
+
+def serve(server, fields, most_granules=300, unreadable=()):
+    """Answer and fail as SlideRule does, and give the options that lead to it.
+
+    Each `rgt` is one granule. Those in `unreadable`, which a test may change, are left out in
+    silence.
+    """
 
     def rule(request):
-        if (request.method, request.path) != ("POST", PATH):
+        if request.path not in (PATH, "/source/earthdata"):
             return None
-        parms = request.body["parms"]
+        parms = request.body.get("parms", request.body)
         corners = [(corner["lon"], corner["lat"]) for corner in parms["poly"]]
         area = shapely.Polygon(corners)
         if corners[0] != corners[-1] or not area.exterior.is_ccw:
-            return 500, {}, b"Failed execution"
-        assert parms["output"]["format"] == "parquet"
+            return FAILED
         inside = shapely.contains_xy(area, fields["lon_ph"], fields["lat_ph"])
-        order = np.random.default_rng(len(server.requests)).permutation(np.flatnonzero(inside))
-        return 200, {"Content-Type": "application/octet-stream"}, parquet(altered(fields, order))
+        granules = set(fields["rgt"][inside].tolist())
+        too_many = len(granules) > parms.get("max_resources", most_granules)
+        if request.path != PATH:
+            reason = f"ATL24 resources exceeded maximum allowed: {len(granules)} > {most_granules}"
+            names = [f"ATL24_{rgt:04d}.h5" for rgt in granules] or {}
+            if too_many:
+                return 500, {}, {"error": reason, "code": -5}
+            return 200, {}, json.dumps(names).encode()
+        assert request.method == "POST" and parms["output"]["format"] == "parquet"
+        if too_many or not granules:
+            return FAILED
+        if granules <= set(unreadable):
+            return 200, {}, no_columns()
+        sent = inside & (fields["class_ph"] == 40) & ~np.isin(fields["rgt"], list(unreadable))
+        order = np.random.default_rng(len(server.requests)).permutation(np.flatnonzero(sent))
+        answer = altered(fields, order)
+        if not parms["atl24"]["compact"]:
+            answer["low_confidence_flag"] = np.uint8(answer["confidence"] < 0.6)
+        return 200, {"Content-Type": "application/octet-stream"}, parquet(answer)
 
     server.rules.append(rule)
     return {"icesat2": {"url": server.url}}

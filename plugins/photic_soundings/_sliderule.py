@@ -1,5 +1,6 @@
 """`--soundings icesat2`: the area's ATL24 photons, fetched from the SlideRule service."""
 
+import functools
 import io
 import json
 import math
@@ -22,6 +23,8 @@ from .files._parquet import read_parquet
 NAME = "icesat2"
 COPY = "photons.csv"
 WIDEST_DEGREES = 0.5  # SlideRule refuses a box that more than 300 granules cross
+MOST_HALVINGS = 3  # of the sides of a box that it refuses
+TOO_MANY = b"exceeded maximum allowed"  # in its reason for that refusal
 FRESH_SECONDS = 30 * 86400  # the satellite keeps adding tracks
 DECIMALS = {"lon_ph": 7, "lat_ph": 7, "confidence": 6, "ortho_h": 3, "surface_h": 3}
 
@@ -30,7 +33,15 @@ class Icesat2Options(web.WebOptions):
     table = NAME
 
     url: str = Field("https://sliderule.slideruleearth.io", pattern="(?i)^https?://")
-    timeout: float = Field(300.0, gt=0, le=3600)  # it sends nothing until it has read every granule
+    # The server allows a job 600 s, and sends nothing until it ends.
+    timeout: float = Field(660.0, gt=0, le=3600)
+
+
+class _TooManyGranules(PhoticError):
+    """SlideRule refuses a box for its size."""
+
+
+Box = tuple[float, float, float, float]  #: west, south, east and north
 
 
 class SlideRuleReader(SoundingsReader):
@@ -44,19 +55,19 @@ class SlideRuleReader(SoundingsReader):
         return str(path).lower() in (NAME, "icesat-2")
 
     def read(self, path: Path, grid: Grid, context: Context) -> Soundings:
-        options, rings, parts = _options(context), _rings(grid), []
+        options, boxes, parts = _options(context), _boxes(grid), list[Photons]()
         context.infer(f"Asked SlideRule at {web.public(options.url)} for the area's ATL24 photons.")
-        for done, ring in enumerate(rings):
-            context.progress("Fetching ICESat-2", done, len(rings))
+        for done, box in enumerate(boxes):
+            context.progress("Fetching ICESat-2", done, len(boxes))
             try:
-                parts += [part] if (part := _photons(ring, options)) else []
+                parts += filter(None, _photons_in_parts(box, options, MOST_HALVINGS))
             except PhoticError as error:  # nothing that the user gave is at fault
                 raise PhoticError(
                     f"SlideRule, the service behind --soundings icesat2, failed. {error} To map "
                     "without ICESat-2, leave --soundings out."
                 ) from None
             limit_soundings(path, sum(len(each["lon_ph"]) for each in parts))
-        context.progress("Fetching ICESat-2", len(rings), len(rings))
+        context.progress("Fetching ICESat-2", len(boxes), len(boxes))
         if not parts:
             raise NoSoundings("No ICESat-2 track shows the seabed in this area.")
         photons = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -69,15 +80,16 @@ class SlideRuleReader(SoundingsReader):
 
 
 def _options(context: Context) -> Icesat2Options:
-    """What is set for the catalogue holds here too, unless `[icesat2]` sets it."""
+    """What is set for the catalogue holds here too, except its wait, which is for files."""
     own = context.options(NAME, Icesat2Options)
     catalogue = context.settings.options.get("stac", {})
-    shared = {key: catalogue[key] for key in web.WebOptions.model_fields if key in catalogue}
+    names = web.WebOptions.model_fields.keys() - {"timeout"}
+    shared = {name: catalogue[name] for name in names if name in catalogue}
     return Icesat2Options(**shared | own.model_dump(exclude_unset=True))
 
 
-def _rings(grid: Grid) -> list[list[dict[str, float]]]:
-    """Boxes that cover a grid: closed, anticlockwise, and none across the antimeridian."""
+def _boxes(grid: Grid) -> list[Box]:
+    """Boxes that cover a grid, none of them across the antimeridian."""
     west, south, east, north = grid.bbox
 
     def cut(start: float, stop: float) -> list[tuple[float, float]]:
@@ -85,47 +97,99 @@ def _rings(grid: Grid) -> list[list[dict[str, float]]]:
         return list(pairwise(edges.round(6).tolist()))
 
     across = cut(west, east) if west < east else cut(west, 180) + cut(-180, east)
-    return [
-        [{"lon": x, "lat": y} for x, y in ((w, s), (e, s), (e, n), (w, n), (w, s))]
-        for (w, e), (s, n) in product(across, cut(south, north))
-    ]
+    return [(w, s, e, n) for (w, e), (s, n) in product(across, cut(south, north))]
 
 
-def _photons(ring: list[dict[str, float]], options: Icesat2Options) -> Photons:
-    """One box's seabed photons of any confidence, so that other filters need no new request."""
+def _photons_in_parts(box: Box, options: Icesat2Options, halvings: int) -> list[Photons]:
+    """A box's photons, asked for in quarters if too many granules cross it."""
+    try:
+        return [_photons(box, options)]
+    except _TooManyGranules:
+        if not halvings:
+            raise
+    west, south, east, north = box
+    across = pairwise((west, round((west + east) / 2, 6), east))
+    up = pairwise((south, round((south + north) / 2, 6), north))
+    quarters = [(w, s, e, n) for (w, e), (s, n) in product(across, up)]
+    return [part for each in quarters for part in _photons_in_parts(each, options, halvings - 1)]
+
+
+def _photons(box: Box, options: Icesat2Options) -> Photons:
+    """One box's seabed photons of any confidence, so that other filters need no new request.
+
+    SlideRule leaves out a granule that it fails to read, and does not say so. An answer therefore
+    stands in for a request only once a later run has been sent as many photons again.
+    """
     root = options.url.rstrip("/").removesuffix("/source/atl24x.arrow")
-    url, cache = f"{root}/source/atl24x.arrow", web.cache_for(options)
+    west, south, east, north = box
+    anticlockwise = (west, south), (east, south), (east, north), (west, north), (west, south)
     parms = {
-        "poly": ring,
+        "poly": [{"lon": lon, "lat": lat} for lon, lat in anticlockwise],
         "atl24": {"class_ph": ["bathymetry"], "compact": False},
         "output": {"format": "parquet", "as_geo": False},
     }
-    key = json.dumps([web.public(url), parms, time() // FRESH_SECONDS])
-    if content := cache.get(key):
-        return _parsed(content)
-    try:
-        answer = web.send(url, options, method="POST", body={"parms": parms})
-        if not answer.ok:
-            raise PhoticError(f"{web.public(url)} answered {answer.summary}. Check icesat2.url.")
-        photons = _parsed(answer.body)
-    except PhoticError:
-        if _has_no_granules(root, ring, options):
-            return {}
-        raise
-    if photons:
-        cache.put(key, answer.body)
+    cache, key = (
+        web.cache_for(options),
+        json.dumps([web.public(root), parms, time() // FRESH_SECONDS]),
+    )
+    if confirmed := cache.get(f"{key} confirmed"):
+        return _parsed(confirmed)
+    content, earlier = _run_job(root, parms, options), cache.get(key)
+    photons, before = _parsed(content) if content else {}, _parsed(earlier) if earlier else {}
+    if _count(photons) < _count(before):
+        return before
+    if content and photons:
+        cache.put(f"{key} confirmed" if _count(photons) == _count(before) else key, content)
     return photons
 
 
-def _has_no_granules(root: str, ring: list[dict[str, float]], options: Icesat2Options) -> bool:
-    """Where no granule lies, SlideRule fails as it does in an outage. Its search tells which."""
+def _count(photons: Photons) -> int:
+    return len(photons.get("lon_ph", ()))
+
+
+def _run_job(root: str, parms: dict[str, Any], options: Icesat2Options) -> bytes | None:
+    """The Parquet file that SlideRule makes, or None if no granule crosses the box.
+
+    With no granules or too many it may fail just as it does in an outage. Its search tells which.
+    """
+    url = f"{root}/source/atl24x.arrow"
+    search = functools.cache(lambda: _search(root, parms["poly"], options))
+
+    def has_none() -> bool:
+        return search().strip() in (b"[]", b"{}")  # Lua writes an empty list as {}.
+
+    def has_too_many(failure: web.Answer) -> bool:
+        return TOO_MANY in failure.body or TOO_MANY in search()
+
+    answer = web.send(
+        url,
+        options,
+        method="POST",
+        body={"parms": parms},
+        is_final=lambda failure: has_too_many(failure) or has_none(),
+        starts_job=True,
+    )
+    if answer.ok:
+        return answer.body
+    if has_too_many(answer):
+        raise _TooManyGranules(
+            "It refuses even a small part of the area, as crossed by too many granules. Download "
+            "the area's ATL24 granules, and give their folder as --soundings."
+        )
+    if has_none():
+        return None
+    raise PhoticError(f"{web.public(url)} answered {answer.summary}. Check icesat2.url.")
+
+
+def _search(root: str, ring: list[dict[str, float]], options: Icesat2Options) -> bytes:
+    """SlideRule's list of the granules that cross a ring, or its reason for giving none."""
     once = options.model_copy(update={"retries": 0})
     try:
         query = {"asset": "icesat2-atl24", "poly": ring}
-        answer = web.send(f"{root}/source/earthdata", once, body=query)
+        answer = web.send(f"{root}/source/earthdata", once, body=query, transient=())
     except PhoticError:
-        return False
-    return answer.ok and answer.body.strip() in (b"[]", b"{}")  # Lua writes an empty list as {}
+        return b""
+    return answer.body if answer.ok or TOO_MANY in answer.body else b""
 
 
 def _parsed(content: bytes) -> Photons:
@@ -136,6 +200,8 @@ def _parsed(content: bytes) -> Photons:
     except InputError:
         raise PhoticError("Its answer is not a whole Parquet file. Try again later.") from None
     fields: dict[str, Any] = dict(features.fields)
+    if not fields:  # An area without photons keeps its columns.
+        raise PhoticError("Its job failed: none of its workers sent anything. Try again later.")
     if not any(map(len, fields.values())):
         return {}
     if features.shapes is not None:

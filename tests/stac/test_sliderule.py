@@ -1,6 +1,7 @@
 """`--soundings icesat2`, against a stand-in for SlideRule on loopback."""
 
 import json
+import time
 from pathlib import Path
 
 import numpy as np
@@ -13,21 +14,21 @@ from photic.find._extent import Extent
 from photic.find._soundings import find_soundings
 from photic_core import Context, Grid, InputError, PhoticError, Settings
 from photic_io import NoSoundings
-from soundings_support import PATH, altered, loaded, parquet, photons, serve, together
+from soundings_support import FAILED, PATH, altered, loaded, parquet, photons, serve, together
 from stac_support import GRID, LOGIN_PAGE
 
 ICESAT2 = Path("icesat2")
 GOOD = photons(GRID, np.linspace(0.2, 12, 160)[:, None] * np.ones(160), [20, 80])
 
 
-def test_photons_are_fetched_once_filtered_and_kept(server, tmp_path):
+def test_photons_are_fetched_filtered_and_kept(server, tmp_path):
     options = serve(server, together(GOOD, altered(GOOD, slice(50), confidence=0.4)))
     found, _ = loaded(ICESAT2, GRID, options=options)
     np.testing.assert_allclose(np.sort(found.depth), np.sort(-GOOD["ortho_h"]))
     looser, _ = loaded(ICESAT2, GRID, options=options | {"atl24": {"min_confidence": 0.3}})
-    assert len(looser) == len(found) + 50 and len(server.requests) == 1
+    assert len(looser) == len(found) + 50
     fresh, _ = loaded(ICESAT2, GRID, options=options | {"stac": {"cache_mb": 0}})
-    assert len(server.requests) == 2 and (fresh.depth == found.depth).all()  # sent in another order
+    assert len(server.requests) == 3 and (fresh.depth == found.depth).all()  # sent in another order
 
     (tmp_path / "photons.csv").write_bytes(found.files["photons.csv"])
     assert found.files["photons.csv"].count(b",unsure\n") == 50
@@ -52,7 +53,7 @@ def test_a_wide_area_across_the_antimeridian_is_asked_for_in_small_boxes(server)
 
 def test_a_busy_service_is_tried_again(server, waits):
     options = serve(server, GOOD)
-    server.fail((503, {}, b""), times=2)
+    server.fail((503, {}, b""), times=2, path=PATH)
     assert len(loaded(ICESAT2, GRID, options=options)[0]) and len(waits) == 2
 
 
@@ -69,15 +70,55 @@ def test_a_bad_answer_is_the_services_fault_and_is_not_remembered(reply, server)
     assert len(loaded(ICESAT2, GRID, options=options)[0])
 
 
-def test_an_area_without_granules_is_not_an_outage(server):
+def test_an_area_without_granules_or_seabed_is_not_an_outage(server, waits):
+    for fields in altered(GOOD, slice(0)), altered(GOOD, slice(None), class_ph=41):
+        server.rules.clear()
+        with pytest.raises(NoSoundings):
+            loaded(ICESAT2, GRID, options=serve(server, fields))
+    assert not waits
+    server.fail(FAILED, path=PATH)
+    with pytest.raises(PhoticError, match=r"SlideRule.*503. Try again later"):
+        loaded(ICESAT2, GRID, options=serve(server, GOOD))
+
+
+def test_a_failed_job_is_not_an_area_without_tracks(server):
+    with pytest.raises(PhoticError, match="job failed") as caught:
+        loaded(ICESAT2, GRID, options=serve(server, GOOD, unreadable={20, 80}))
+    assert not isinstance(caught.value, InputError)
+
+
+def test_only_an_answer_that_came_twice_is_served_from_the_cache(server):
+    unreadable, whole = set(), len(GOOD["gt"])
+    options = serve(server, GOOD, unreadable=unreadable)
+
+    def fetched(*failing):
+        unreadable.clear()
+        unreadable.update(failing)
+        return len(loaded(ICESAT2, GRID, options=options)[0]), len(server.requests)
+
+    assert fetched(20) == (whole // 2, 1)
+    assert fetched() == (whole, 2)
+    assert fetched(80) == (whole, 3)  # The fuller answer stands.
+    assert fetched() == fetched() == (whole, 4)
+
+
+def test_a_box_with_too_many_granules_is_asked_for_in_quarters(server, waits):
+    fields = photons(GRID, np.full(GRID.shape, 5.0), [20, 120])
+    found, _ = loaded(ICESAT2, GRID, options=serve(server, fields, most_granules=1))
+    assert len(found) == len(fields["gt"]) and len(server.asked(PATH)) == 5 and not waits
+    server.fail((500, {}, b"ATL24 resources exceeded maximum allowed: 301 > 300"))
+    with pytest.raises(PhoticError, match="too many granules"):
+        loaded(ICESAT2, GRID, options=serve(server, fields))
+    assert not waits
+
+
+def test_a_slow_job_has_its_own_time_limit_and_is_not_restarted(server):
+    server.rules.append(lambda request: time.sleep(0.2))
     options = serve(server, GOOD)
-    server.fail((503, {}, b"Failed execution"), path=PATH)
-    server.put("/source/earthdata", b'["ATL24_20181014001920_02350103_006_02_001_01.h5"]')
-    with pytest.raises(PhoticError, match=r"SlideRule.*503"):
-        loaded(ICESAT2, GRID, options=options)
-    server.put("/source/earthdata", b"[]")
-    with pytest.raises(NoSoundings):
-        loaded(ICESAT2, GRID, options=options)
+    assert len(loaded(ICESAT2, GRID, options=options | {"stac": {"timeout": 0.05}})[0])
+    with pytest.raises(PhoticError, match=r"raise icesat2\.timeout"):
+        loaded(ICESAT2, GRID, options={"icesat2": {"url": server.url, "timeout": 0.05}})
+    assert len(server.requests) == 2
 
 
 def test_an_outage_exits_1_and_names_the_service(server, small_reef, cli, tmp_path):

@@ -6,7 +6,7 @@ import os
 import random
 import re
 import threading
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from time import monotonic, sleep
 from typing import Any
@@ -85,8 +85,14 @@ def send(
     headers: Mapping[str, str] | None = None,
     body: Any = None,
     transient: Collection[int] = TRANSIENT,
+    is_final: Callable[[Answer], bool] = lambda answer: False,
+    starts_job: bool = False,
 ) -> Answer:
-    """The server's answer, whatever its status, once it is no longer a passing fault."""
+    """The server's answer, whatever its status, once it is no longer a passing fault.
+
+    `is_final` picks out answers that no retry would change, though their status is `transient`.
+    A request that `starts_job` is not repeated after a long silence: that would restart the job.
+    """
     headers = dict(headers or {})
     if token := bearer(url, options):
         headers.setdefault("Authorization", f"Bearer {token}")
@@ -104,8 +110,14 @@ def send(
             ) from None
         except (OSError, wire.HTTPError) as error:
             fault = _describe(error, options.timeout)
+            if starts_job and isinstance(error, requests.ReadTimeout):
+                raise Unavailable(
+                    f"{public(url)} took the job, but did not answer in {options.timeout:g} s. "
+                    f"Try again later, or raise {options.table}.timeout."
+                ) from None
+            remedy = f"Check the network and try again, or raise {options.table}.timeout or"
         else:
-            if answer.status not in transient:
+            if answer.status not in transient or is_final(answer):
                 return answer
             fault, asked = f"it answered {answer.summary}", _retry_after(answer)
             if asked is not None and asked > options.max_wait:
@@ -114,13 +126,13 @@ def send(
                     f"Try again later, or raise {options.table}.max_wait."
                 )
             wait = wait if asked is None else asked
+            remedy = "Try again later, or raise"
         if attempt < options.retries:
             log.info("Trying %s again in %.1f s: %s.", host(url), wait, fault)
             sleep(wait)
     tries = f"{options.retries + 1} tries" if options.retries else "one try"
     raise Unavailable(
-        f"Gave up on {public(url)} after {tries}: {fault}. Check the network and try again, "
-        f"or raise {options.table}.timeout or {options.table}.retries."
+        f"Gave up on {public(url)} after {tries}: {fault}. {remedy} {options.table}.retries."
     )
 
 

@@ -100,10 +100,14 @@ def faults(photons: Photons, context: Context) -> np.ndarray:
     height, surface = given("ortho_h", -1), given("surface_h", np.nan)
     surface = surface if options.reference == "surface" else _surface(photons)
     heights_known = np.abs([height, surface]).max(0) < LARGEST_HEIGHT_M
+    # This flag only says that the confidence is under 0.6, so the user's own limit outranks it.
+    doubts = [
+        name for name in DOUBTS if name != "low_confidence_flag" or "confidence" not in photons
+    ]
     tests = [
         given("class_ph", SEABED) != SEABED,
         ~(given("confidence", 1).astype(np.float32) >= np.float32(options.min_confidence)),
-        np.any([given(name, 0) == 1 for name in DOUBTS], 0) & (not options.keep_flagged),
+        np.any([given(name, 0) == 1 for name in doubts], 0) & (not options.keep_flagged),
         ~(heights_known & (np.abs(lat) <= 90) & (np.abs(lon) <= 360)),
         (height >= surface) & ("ortho_h" in photons),
     ]
