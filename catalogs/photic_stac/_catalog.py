@@ -10,7 +10,15 @@ from photic_core import Catalog, Context, InputError, Scene, comma_list
 from photic_io.web import is_web, public
 
 from ._options import NAME, Options, sensors_wanted
-from .search._presets import DEFAULTS, PRESETS, collections_of, mission_of, preset_named
+from .search._presets import (
+    DEFAULTS,
+    LEVEL1_ADVICE,
+    LEVEL1_DEFAULTS,
+    PRESETS,
+    collections_of,
+    mission_of,
+    preset_named,
+)
 
 ADVICE = "Widen --dates, check that --bbox is west,south,east,north, or try another catalogue."
 
@@ -29,7 +37,7 @@ class StacCatalog(Catalog):
         return catalog == self.name or is_web(catalog)
 
     def search(self, context: Context) -> Sequence[Scene]:
-        return self.decide(context).required(ADVICE)
+        return self.decide(context).required(advice(context))
 
     def decide(self, context: Context) -> "Funnel":
         """Search, and decide on every item."""
@@ -51,7 +59,7 @@ class StacCatalog(Catalog):
         url, collections, missions = _where(context)
         api = Api(url, options)
         if not collections:
-            usual = collections_of(missions or DEFAULTS, *PRESETS.values())
+            usual = collections_of(missions or DEFAULTS, settings.level, *PRESETS.values())
             offered = api.collections()
             collections = [name for name in usual if name in offered]
         items = api.search(collections, area, dates)
@@ -82,12 +90,19 @@ class PresetCatalog(StacCatalog):
         return preset_named(catalog) == self.name
 
 
+def advice(context: Context) -> str:
+    """What to try when a search gives no scene."""
+    return f"{ADVICE} {LEVEL1_ADVICE}" if context.settings.level == "toa" else ADVICE
+
+
 def _where(context: Context) -> tuple[str, list[str], list[str | None]]:
     """The catalogue's URL, the collections if they are known already, and the missions."""
     settings, sensors = context.settings, [sensor.name for sensor in sensors_wanted(context)]
     collections = comma_list(settings.collection or "")
     missions = [mission_of(name) for name in sensors or collections]
-    defaults = [catalog for mission, catalog in DEFAULTS.items() if mission in missions]
+    is_level1 = settings.level == "toa" and not collections
+    usual = LEVEL1_DEFAULTS if is_level1 else DEFAULTS
+    defaults = [catalog for mission, catalog in usual.items() if mission in missions]
     catalog = None if settings.catalog == NAME else settings.catalog
     if catalog is None:
         if sensors and None in missions:
@@ -100,7 +115,11 @@ def _where(context: Context) -> tuple[str, list[str], list[str | None]]:
     if not missions:
         missions = [next(iter(preset.collections))]
         context.infer(f"No --sensor was given, so the search is for {missions[0]}.")
-    collections = collections or collections_of(missions, preset)
+    if is_level1 and (lacking := [each for each in missions if each not in preset.level1]):
+        raise InputError(
+            f"{name} has no level 1 of {lacking[0] or settings.sensor}. {LEVEL1_ADVICE}"
+        )
+    collections = collections or collections_of(missions, settings.level, preset)
     if not collections:
         other = f"--catalog {defaults[-1]}" if defaults else "another catalogue"
         raise InputError(

@@ -14,7 +14,7 @@ from rich.text import Text
 from photic_core import Catalog, Context, InputError, Scene
 from photic_io.web import public
 
-from ._catalog import ADVICE, StacCatalog
+from ._catalog import StacCatalog, advice
 from .choose._funnel import FILTERS, Decision
 
 FORMAT_VERSION = 1
@@ -39,7 +39,7 @@ def show_candidates(context: Context, as_json: bool) -> None:
         listing = {"found": funnel.found, "lost": funnel.lost, "scenes": kept}
         listing["dropped_scenes"] = [_dropped(decision) for decision in dropped]
         try:
-            funnel.required(ADVICE)
+            funnel.required(advice(context))
         except InputError as error:
             failure = error
     else:

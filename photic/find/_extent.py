@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from photic_core import Context, Grid, InputError, Window
+from photic_core import Context, Grid, InputError, Scene, Window
 from photic_io import Area
 from photic_io._area import covered
 from photic_io._rasters import window_on
@@ -19,6 +19,7 @@ from ._limits import MAX_PIXEL_METRES, MAX_PIXELS
 SURROUNDINGS_METRES = 35_000
 ALWAYS_WHOLE_PIXELS = 3_500  # an image no wider is cheap to take whole, however coarse
 TILTED_BOX = 0.1  # of a box in degrees around a projected image: the corners that stick out
+MUCH_COARSER = 1.4  # times the size of a pixel, which is twice its area
 MOST_SURROUNDINGS_PIXELS = 10_500  # bounds the cost where pixels are very fine
 
 
@@ -84,6 +85,16 @@ def report_area_left_out(extent: Extent, area: Area, context: Context) -> None:
             f"{left_out:.0%} of the area lies beyond the imagery, and is not mapped. Add the "
             "neighbouring tiles of the same pass, or draw the area in.",
             code="ground_left_out",
+        )
+
+
+def report_lost_detail(extent: Extent, scenes: Sequence[Scene], context: Context) -> None:
+    finest = min(scenes, key=lambda scene: scene.grid.pixel_metres)
+    if extent.grid.pixel_metres > MUCH_COARSER * finest.grid.pixel_metres:
+        context.warn(
+            f"The map has the first scene's {extent.grid.pixel_metres:.3g} m pixels, though "
+            f"{finest.id} has {finest.grid.pixel_metres:.3g} m. Put that first for a finer map.",
+            code="coarse_grid",
         )
 
 

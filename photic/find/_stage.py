@@ -8,7 +8,7 @@ from photic_core import Context
 from ._bands import FoundScene, choose_bands
 from ._changes import InputWatch
 from ._dropping import each_usable
-from ._extent import Extent, find_extent, on_the_map, report_area_left_out
+from ._extent import Extent, find_extent, on_the_map, report_area_left_out, report_lost_detail
 from ._inputs import Opened, check_count, open_scenes
 from ._metadata import complete
 from ._passes import join_passes
@@ -49,6 +49,8 @@ def find(context: Context) -> Found:
     if context.area and settings.inputs:  # a catalogue judges cover as it chooses
         report_area_left_out(extent, context.area, context)
     scenes = [each.scene for each in found.values()]
+    if settings.inputs:
+        report_lost_detail(extent, scenes, context)
     if extent.window != extent.grid.window:
         height, width = (side * extent.grid.pixel_metres / 1000 for side in extent.grid.shape)
         context.infer(f"The water is learned from {width:.3g} × {height:.3g} km around the area.")

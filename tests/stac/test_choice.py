@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from rasterio import Affine, warp
 
+from photic.find._stage import find
 from photic_core import Grid, InputError, Window
+from photic_stac._catalog import _where
 from stac_support import (
     GRID,
     WATER,
@@ -273,3 +275,55 @@ def test_every_item_has_one_verdict(server, cli):
     rows = listing["scenes"] + listing["dropped_scenes"]
     assert sorted(row["id"] for row in rows) == ["again", "day1", "day2", "day3"]
     assert all(row["reason"] for row in rows)
+
+
+@pytest.mark.parametrize(
+    ("cloud", "first"), [(slice(150, None), "fine"), (slice(70, 150), "coarse")]
+)
+def test_the_finest_pass_that_shows_most_of_the_water_sets_the_grid(cloud, first, server):
+    coarse = GRID.shrink(53)
+    items = [
+        item(server, "coarse", grid=coarse, properties={"platform": "sentinel-2b"}),
+        item(server, "fine", clouded(sea(), cloud), day=2),
+    ]
+    scenes, _ = searched(server.catalogue(items))
+    assert ids(scenes)[0] == first and len(scenes) == 2
+    assert "Ranked 1 " in scenes[ids(scenes).index("coarse")].notes[0]
+
+
+def test_a_finer_scene_among_the_inputs_is_pointed_out(server):
+    items = [item(server, "coarse", grid=GRID.shrink(53)), item(server, "fine", day=2)]
+    for order, warned in (items, True), (items[::-1], False):
+        run = context(inputs=[each["links"][0]["href"] for each in order])
+        find(run)
+        assert ("coarse_grid" in run.warning_codes.values()) == warned
+
+
+def test_the_level_chooses_the_product_and_never_relabels_one(server):
+    surface = item(server, "surface")
+    url = server.catalogue([surface, item(server, "top", day=2, collection="sentinel-2-l1c")])
+    assert ids(searched(url)[0]) == ["surface"] and ids(searched(url, level="toa")[0]) == ["top"]
+    only_surface = server.catalogue([surface], root="/other")
+    with pytest.raises(InputError, match=r"(?s)its level is surface.*--catalog copernicus"):
+        searched(only_surface, level="toa")
+    assert searched(only_surface, level="toa", collection="sentinel-2-l2a")[0]
+
+
+@pytest.mark.parametrize(
+    ("sensor", "catalog", "collection"),
+    [
+        (None, None, "sentinel-2-l1c"),
+        ("sentinel2", "copernicus", "sentinel-2-l1c"),
+        ("landsat8", None, "landsat-c2l1"),
+        ("landsat8", "earth-search", None),
+        ("sentinel2", "planetary-computer", None),
+        ("landsat8,sentinel2", None, None),
+    ],
+)
+def test_a_preset_gives_its_level_1_or_names_one_that_has_it(sensor, catalog, collection):
+    run = context(sensor=sensor, catalog=catalog, level="toa")
+    if collection:
+        assert _where(run)[1] == [collection]
+    else:
+        with pytest.raises(InputError, match=r"has no level 1.*copernicus.*usgs"):
+            _where(run)

@@ -22,11 +22,15 @@ ROUNDS = 3  # of `stac.candidates` passes each, while too few are usable
 SEEN_WEIGHT = 0.25  # worth of another view of water, against a first one
 POOR_QUALITY = 0.5  # of the best pass's
 NEW_WATER = 0.05  # share of the water that makes a poor pass worth having
+COUNTING_WATER = 0.5  # of all the water shown, that finer passes must show to set the grid
 NOTABLE_MASKING = 0.01  # share of the water
 
 
 def choose(groups: Sequence[list[Granule]], area: Area, funnel: Funnel, options: Options) -> None:
-    """Decide on every granule. The kept scenes come best first, and cover the area."""
+    """Decide on every granule. The kept scenes cover the area.
+
+    They come best first, except that the one whose pixels the map is to take leads.
+    """
     if not groups:
         return
     wanted = funnel.context.settings.max_scenes
@@ -52,12 +56,30 @@ def choose(groups: Sequence[list[Granule]], area: Area, funnel: Funnel, options:
     chosen = _best(measures, water, funnel)
     if chosen:
         funnel.context.infer(f"Passes over the area: {len(groups)}; chosen: {len(chosen)}.")
-    for rank, each in enumerate(chosen, 1):
+    for each in _finest_first(chosen, water):
+        rank = chosen.index(each) + 1
         reason = f"Ranked {rank} of {len(groups)} passes: {measures[each]}.{_hint(measures[each])}"
         # Not cut to the area: the water is learned from its surroundings too.
         whole = spanning(each.scene.grid, {g.scene.grid for other in chosen for g in other.used})
         scene = replace(each.scene, grid=whole, notes=(reason, *each.scene.notes))
         replace(each, scene=scene).keep(funnel, reason, measures[each])
+
+
+def _finest_first(chosen: list[Pass], water: np.ndarray) -> list[Pass]:
+    """Move to the front the best pass of the finest pixels in which most of the water is seen.
+
+    A sliver of a fine pass would only make a map that looks sharper than it is.
+    """
+    size = {each: round(each.scene.grid.pixel_metres) for each in chosen}
+    clear = {each: each.look.water & water for each in chosen if each.look}
+
+    def water_seen(coarsest: float) -> int:
+        return int(np.any([clear[each] for each in chosen if size[each] <= coarsest], 0).sum())
+
+    for leader in sorted(chosen, key=size.__getitem__):
+        if water_seen(size[leader]) >= COUNTING_WATER * water_seen(np.inf):
+            return [leader, *(each for each in chosen if each is not leader)]
+    return chosen
 
 
 def _promise(members: Sequence[Granule], area: Area) -> float:

@@ -26,6 +26,7 @@ OUTAGE_FILES = 3  # when this many get no answer, the fault is the server's and 
 # Each filter, in order, as it reads after a count.
 FILTERS = {
     "sensor": "from another sensor",
+    "level": "of another level",
     "dates": "outside the dates",
     "area": "outside the area",
     "tile_cloud": "too cloudy as a whole tile",

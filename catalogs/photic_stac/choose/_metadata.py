@@ -24,12 +24,17 @@ def by_metadata(
     settings, area = context.settings, context.area
     dates = Dates.parse(settings.dates) if settings.dates else None
     wanted = sensors_wanted(context)
+    # In a search --level chooses among products. With --collection it corrects what they say.
+    level = settings.level if searched and not settings.collection else None
     limit, outside = session.options.max_cloud, "its footprint misses the area."
     for item in items:
         outline = footprint(item, middle(area)) if area else None
         cover, zenith = item.cloud_cover or 0, item.sun_zenith or 0
         if searched and wanted and not any(_is_from(item, one, funnel) for one in wanted):
             funnel.drop(item, "sensor", f"it is from {item.platform}, not {settings.sensor}.")
+        elif level and item.level not in (None, level):
+            reason = f"its level is {item.level}, not {level}. If that is wrong, give --collection."
+            funnel.drop(item, "level", reason)
         elif dates and item.time and not dates.start <= item.time <= dates.end:
             funnel.drop(item, "dates", f"it was taken on {item.time:%Y-%m-%d} (UTC).")
         elif area and outline is not None and not outline.intersects(area.geometry):
