@@ -26,6 +26,16 @@ def _lower(value: Any) -> Any:
     return value.strip().lower() if isinstance(value, str) else value
 
 
+def _passband(value: Any) -> str:
+    """A centre in nm, or a centre and a width, as the text "490" or "490:65"."""
+    parts = value if isinstance(value, list | tuple) else str(value).split(":")
+    centre, *width = (float(str(part)) for part in parts)
+    if not 200 < centre < 3000 or len(width) > 1 or not all(0 < each < centre for each in width):
+        raise ValueError("write each band as its centre and width in nm, such as 490:65")
+    return ":".join(f"{number:g}" for number in (centre, *width))
+
+
+Passband = Annotated[str, BeforeValidator(_passband)]
 Listed = BeforeValidator(comma_list)
 Lower, PathText = BeforeValidator(_lower), BeforeValidator(_path)
 Zenith = Annotated[float, Field(ge=0, le=80)]
@@ -57,6 +67,9 @@ class Settings(BaseModel):
     sensor: str | None = _flag("Imagery", "NAME", "See `photic plugins`. One, or one each.")
     bands: Annotated[tuple[str, ...], Listed] = _flag(
         "Imagery", "B2,B3,...", "Band names in order, for rasters that carry none.", ()
+    )
+    wavelengths: Annotated[tuple[Passband, ...], Listed] = _flag(
+        "Imagery", "NM:WIDTH,...", "Each band's centre and width, for any other sensor.", ()
     )
     level: Annotated[Level | None, Lower] = _flag(
         "Imagery", "toa|surface|rrs", "What the values are."

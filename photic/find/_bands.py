@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 
 from photic_core import Band, InputError, Registry, Scene, SceneBand, Sensor, nearest_band
 
+from ._sensors import match_bands, sensor_of
+
 COLOURS_NM = {"blue": 490, "green": 560, "red": 660}
 INFRARED_NM = 835
 SHORTWAVE_NM, SHORTWAVE_WITHIN_NM = 1610, 80
-SAME_BAND_NM = 12  # between a band's nominal wavelength and its measured centre
 COARSE_RATIO = 1.5  # a band whose pixels are wider by more than this shows other ground
 GREATEST_SUN_ZENITH = 80  # degrees: lower light is mostly mirrored by the surface
 
@@ -48,19 +48,14 @@ class FoundScene:
 def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
     """Raises `InputError` if the scene lacks a band, or the light, that a map needs."""
     assert scene.sensor is not None and scene.sun_zenith is not None
-    sensor: Sensor = registry.get("sensor", scene.sensor)
+    sensor = sensor_of(scene, registry)
     if not 0 <= scene.sun_zenith <= GREATEST_SUN_ZENITH:
         raise InputError(
             f"The sun is {scene.sun_zenith:.0f}° from the zenith in {scene.id}: too low to light "
             f"a seabed. Choose a date when it is within {GREATEST_SUN_ZENITH}°.",
             code="low_sun",
         )
-    stored: dict[Band, SceneBand] = {}
-    for each in scene.bands:
-        if band := sensor.find(each.name) or _by_wavelength(each.name, sensor):
-            if band in stored:
-                raise InputError(f"{scene.id} has band {band.name} twice. Give one scene an INPUT.")
-            stored[band] = replace(each, name=band.name)
+    stored = match_bands(scene, sensor)
     present = replace(sensor, bands=tuple(stored))
     if lacking := [
         f"{colour} ({band.name})" if (band := sensor.nearest(nm)) else f"{colour} (near {nm} nm)"
@@ -99,9 +94,3 @@ def _coarse_bands(visible: tuple[Band, ...], pixel_metres: float) -> list[Band]:
     blue, green, red = (visible[nearest_band(visible, nm)] for nm in COLOURS_NM.values())
     widest = COARSE_RATIO * max(green.resolution or 0, pixel_metres)
     return [b for b in visible if b not in (blue, green, red) and (b.resolution or 0) > widest]
-
-
-def _by_wavelength(name: str, sensor: Sensor) -> Band | None:
-    """The band that a name such as "492 nm" stands for."""
-    match = re.fullmatch(r"(\d{3,4}(?:\.\d+)?) ?nm", name, re.IGNORECASE)
-    return sensor.nearest(float(match[1]), SAME_BAND_NM) if match else None

@@ -29,6 +29,8 @@ def open_scenes(context: Context) -> dict[str, Opened]:
     settings = context.settings
     for name in comma_list(settings.sensor or ""):
         context.registry.get("sensor", name)
+    if settings.sensor and settings.wavelengths:
+        raise InputError("--wavelengths stands in for --sensor. Give one or the other.")
     placed: Sequence[Opened | None]
     if settings.inputs:
         placed = _open_inputs(settings.inputs, context)

@@ -3,9 +3,10 @@
 from dataclasses import replace
 from datetime import UTC, datetime, time
 
-from photic_core import Context, InputError, Scene, Sensor
+from photic_core import Context, InputError, Scene
 
 from ._inputs import Opened
+from ._sensors import settle_sensor
 from ._sun import morning_pass, sun_zenith
 
 SAME_SUN_DEGREES = 5
@@ -14,18 +15,19 @@ SAME_SUN_DEGREES = 5
 def complete(opened: Opened, context: Context) -> Scene:
     """The scene with its sensor, level and sun known, or an error that asks for them."""
     scene, told, _ = opened
-    name, level = told.sensor or scene.sensor, told.level or scene.level
+    scene = settle_sensor(scene, told.sensor, context)
+    name, level = scene.sensor, told.level or scene.level
     when = _in_utc(told.time or scene.time, scene, context)
     zenith = _sun_zenith(opened, when, context)
     if name is None or level is None or zenith is None:
         needed = {
-            f"--sensor ({', '.join(sorted(context.registry.all('sensor')))})": name,
+            f"--sensor ({', '.join(sorted(context.registry.all('sensor')))}; "
+            "or for any other, --wavelengths)": name,
             "--level (toa, surface or rrs)": level,
             "--sun-zenith (degrees) or --time": zenith,
         }
         asked = " and ".join(flag for flag, value in needed.items() if value is None)
         raise InputError(f"{scene.id} does not say what it is. Give {asked}.")
-    sensor = _sensor(scene, name, context)
     if scene.level not in (None, level):
         context.warn(
             f"{scene.id} says that its level is {scene.level}, but is read as {level}. "
@@ -33,7 +35,7 @@ def complete(opened: Opened, context: Context) -> Scene:
             code="level_overridden",
         )
     is_the_files = {
-        f"sensor {sensor.name}": told.sensor is None,
+        f"sensor {name}": told.sensor is None and not context.settings.wavelengths,
         f"level {level}": told.level is None,
         f"sun zenith {zenith:.1f}°": told.sun_zenith is None and scene.sun_zenith is not None,
     }
@@ -42,7 +44,6 @@ def complete(opened: Opened, context: Context) -> Scene:
     changes = {k: v for k in ("scale", "offset") if (v := getattr(told, k)) is not None}
     return replace(
         scene,
-        sensor=sensor.name,
         level=level,
         sun_zenith=zenith,
         time=when,
@@ -81,20 +82,3 @@ def _sun_zenith(opened: Opened, when: datetime | None, context: Context) -> floa
             code="sun_suspect",
         )
     return given
-
-
-def _sensor(scene: Scene, name: str, context: Context) -> Sensor:
-    """The sensor of that name, or the scene's own if that is a member of the named family."""
-    named: Sensor = context.registry.get("sensor", name)
-    own: Sensor | None = context.registry.all("sensor").get(scene.sensor or "")
-    if own is None:
-        return named
-    if own.family == named.name:
-        return own
-    if (own.family or own.name) != (named.family or named.name):
-        context.warn(
-            f"{scene.id} says that it is from {own.name}, but is read as {named.name}, whose "
-            "bands differ. Leave --sensor out unless the file is wrong.",
-            code="sensor_overridden",
-        )
-    return named

@@ -14,6 +14,7 @@ from ._sense import HAZIEST_CLEAR_WATER, LOWEST_OVERCORRECTED, RED_WATER, Fault
 
 DARK_PERCENTILE = 2
 WET_MARGIN = 0.006  # by which water's near infrared may pass its green, whatever the offset
+RAW_COUNTS = "If they are raw counts or radiance, no scale will do: calibrate them first."
 
 
 def check_values(found: FoundScene, grid: Grid, context: Context) -> tuple[FoundScene, np.ndarray]:
@@ -34,9 +35,11 @@ def check_values(found: FoundScene, grid: Grid, context: Context) -> tuple[Found
     faults, fitting = colours.faults, sample.fitting(colours)
     if faults[0].weight == "impossible":
         band = found.scene.bands[found.green]
+        counts = f" {RAW_COUNTS}" if np.nanmedian(values[found.green]) > 1 else ""
         raise InputError(
             f"The values of {found.scene.id} cannot be reflectance at scale {band.scale:g} and "
-            f"offset {band.offset:g}: {faults[0].text}. {_remedy(sample, fitting, faults[0])}",
+            f"offset {band.offset:g}: {faults[0].text}. {_remedy(sample, fitting, faults[0])}"
+            f"{counts}",
             code="not_reflectance",
         )
     if faults := faults if fitting else [fault for fault in faults if fault.weight != "odd"]:

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -70,10 +71,13 @@ class Sensor:
 
     def find(self, name: str) -> Band | None:
         """The band of this name or alias, whatever its case or leading zeros."""
-        for band in self.bands:
-            if _band_key(name) in map(_band_key, (band.name, *band.aliases)):
-                return band
-        return None
+        return self._by_name.get(_band_key(name))
+
+    @cached_property
+    def _by_name(self) -> dict[str, Band]:
+        """In reverse, so that the first band of a name keeps it."""
+        bands = reversed(self.bands)
+        return {_band_key(name): band for band in bands for name in (band.name, *band.aliases)}
 
     def nearest(self, wavelength: float, within: float = 40.0) -> Band | None:
         """The band centred nearest to a wavelength in nm, never a panchromatic one."""

@@ -6,6 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
+FLAT_BAND_SAMPLES = 49
+
 
 @dataclass(frozen=True, eq=False)
 class Band:
@@ -21,6 +23,20 @@ class Band:
     response: np.ndarray
     aliases: tuple[str, ...] = ()
     resolution: float | None = None
+
+    @classmethod
+    def between(
+        cls,
+        name: str,
+        lower: float,
+        upper: float,
+        *,
+        aliases: tuple[str, ...] = (),
+        resolution: float | None = None,
+    ) -> "Band":
+        """A band with a flat response between two edges in nm, for when no curve is known."""
+        wavelengths = np.linspace(lower, upper, FLAT_BAND_SAMPLES)
+        return cls(name, wavelengths, np.ones(FLAT_BAND_SAMPLES), aliases, resolution)
 
     @cached_property
     def centre(self) -> float:

@@ -31,6 +31,8 @@ class SceneBand:
 
     `name` is a band of the scene's sensor. `gain` holds what `--scale` and `--offset` must
     not replace, such as the division by the sun's height in some level 1 products.
+    `wavelength` and `width` are the band's centre and its full width at half maximum in nm, if
+    the file states them. They make the sensor of a scene that names none.
     """
 
     name: str
@@ -38,6 +40,8 @@ class SceneBand:
     scale: float = 1.0
     offset: float = 0.0
     gain: float = 1.0
+    wavelength: float | None = None
+    width: float | None = None
 
     def read(self, grid: Grid) -> np.ndarray:
         """Calibrated values on a grid."""

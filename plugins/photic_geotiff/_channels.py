@@ -1,13 +1,14 @@
 """Sorts the bands of some rasters into scenes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import PurePath
 
 from photic_core import Context, InputError
 
 from ._files import Raster
 from ._labels import QUANTITIES, Label, label_of, names_a_band, only_count
+from ._wavelengths import Passband
 
 FEWEST_BANDS = 3
 
@@ -20,6 +21,7 @@ class Channel:
     index: int
     label: Label
     mask: int | None = None
+    passband: Passband | None = None
 
 
 def band_files(rasters: Sequence[Raster]) -> list[Channel]:
@@ -31,26 +33,55 @@ def band_files(rasters: Sequence[Raster]) -> list[Channel]:
         if raster.count == 1 or (raster.count == 2 and is_named):
             if not is_named and raster.descriptions[0]:
                 label = label_of(raster.descriptions[0])._replace(rest="")
-            channels.append(Channel(raster, 1, label, 2 if raster.count == 2 else None))
+            mask = 2 if raster.count == 2 else None
+            channels.append(Channel(raster, 1, label, mask, raster.passbands.get(1)))
     return channels
 
 
 def stacked(raster: Raster, context: Context) -> list[Channel]:
     """The channels of a stack, named by --bands or else by their descriptions."""
-    given, path = list(context.settings.bands), raster.path
-    described = [label_of(text) for text in raster.descriptions]
-    if given and len(given) == raster.count - 1 and raster.ends_in_alpha:
+    channels = named(described(raster), raster.path, context)
+    masks = [each.index for each in channels if each.label.role == "valid"]
+    return [replace(each, mask=min(masks, default=None)) for each in channels]
+
+
+def described(raster: Raster) -> list[Channel]:
+    """A channel for each band, as the raster itself describes it."""
+    return [
+        Channel(raster, index, label_of(text), passband=raster.passbands.get(index))
+        for index, text in enumerate(raster.descriptions, 1)
+    ]
+
+
+def named(channels: Sequence[Channel], path: str, context: Context) -> list[Channel]:
+    """The channels of a stack or a cube, with --bands and --wavelengths laid over them in turn."""
+    given, wavelengths = list(context.settings.bands), context.settings.wavelengths
+    if given and len(given) == len(channels) - 1 and channels[-1].raster.ends_in_alpha:
         given.append("alpha")
-    if given and len(given) != raster.count:
+    if given and len(given) != len(channels):
         raise InputError(
-            f"--bands names {len(given)} bands, but {path} has {raster.count}. Name each in turn."
+            f"--bands names {len(given)} bands, but {path} has {len(channels)}. Name each in turn."
         )
-    if not given and only_count(raster.descriptions):
-        raise InputError(
-            f"The {raster.count} bands of {path} have no names beyond their order. Name them in "
-            "turn with --bands, as they were exported: B2,B3,B4,B8 or blue,green,red,nir."
-        )
-    names = [label.name for label in described]
+    if given:
+        channels = _renamed(channels, given, path, context)
+    if wavelengths:
+        channels = _at_wavelengths(channels, wavelengths, path)
+    is_unnamed = only_count(tuple(e.raster.descriptions[e.index - 1] for e in channels))
+    is_unnamed |= len({e.label.name for e in channels}) < len({e.passband for e in channels})
+    if wavelengths or (is_unnamed and not given):
+        if not any(each.passband for each in channels):
+            raise InputError(
+                f"The {len(channels)} bands of {path} have no names beyond their order. Name them "
+                "in turn with --bands, as they were exported: B2,B3,B4,B8 or blue,green,red,nir."
+            )
+        return [_named_by_wavelength(each) for each in channels]
+    return list(channels)
+
+
+def _renamed(
+    channels: Sequence[Channel], given: Sequence[str], path: str, context: Context
+) -> list[Channel]:
+    names = [each.label.name for each in channels]
     told, own = ([name.lower().replace("b0", "b") for name in each] for each in (given, names))
     if told != own and sorted(told) == sorted(own):
         context.warn(
@@ -58,14 +89,27 @@ def stacked(raster: Raster, context: Context) -> list[Channel]:
             f"{','.join(given)}. Leave --bands out unless the file is wrong.",
             code="bands_overridden",
         )
-    labels = [label_of(text) for text in given] or described
-    masks = [index for index, label in enumerate(labels, 1) if label.role == "valid"]
     return [
-        Channel(
-            raster, index, label._replace(level=label.level or own.level), min(masks, default=None)
-        )
-        for index, (label, own) in enumerate(zip(labels, described, strict=True), 1)
+        replace(each, label=label._replace(level=label.level or each.label.level))
+        for each, label in zip(channels, map(label_of, given), strict=True)
     ]
+
+
+def _at_wavelengths(channels: Sequence[Channel], texts: Sequence[str], path: str) -> list[Channel]:
+    """Masks and angles take no wavelength."""
+    count = sum(each.label.role == "band" for each in channels)
+    if len(texts) != count:
+        raise InputError(
+            f"--wavelengths has {len(texts)} values, but {path} has {count} bands. Give one each."
+        )
+    passbands = (Passband(*map(float, text.split(":"))) for text in texts)
+    return [replace(e, passband=next(passbands)) if e.label.role == "band" else e for e in channels]
+
+
+def _named_by_wavelength(channel: Channel) -> Channel:
+    if channel.passband is None:
+        return channel
+    return replace(channel, label=channel.label._replace(name=f"{channel.passband.centre:g} nm"))
 
 
 def by_scene(channels: Sequence[Channel], level: str | None) -> dict[str, list[Channel]]:

@@ -14,16 +14,23 @@ import rasterio
 from rasterio.enums import ColorInterp
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
-from photic_core import Grid, InputError
+from photic_core import Grid, InputError, Layer
+from photic_io import RasterLayer
+
+from ._wavelengths import Passband, envi_list, passband
 
 SUFFIXES = (".tif", ".tiff", ".jp2", ".vrt", ".img")
+ENVI_SUFFIXES = (".img", ".dat", ".bsq", ".bil", ".bip", ".raw")
 MAX_MEMBERS = 2_000
 RADIANCE_UNIT = re.compile(r"(?<![a-z])[muµμ]?w(atts?)?(?![a-z]).*sr", re.I)
 
 
 @dataclass(frozen=True)
 class Raster:
-    """One file's header. `tags` are in upper case; `grid` is None if it is not placed."""
+    """One file's header. `tags` are in upper case; `grid` is None if it is not placed.
+
+    `passbands` holds, by a band's index from 1, the wavelengths that the header states.
+    """
 
     path: str
     grid: Grid | None
@@ -34,6 +41,7 @@ class Raster:
     offsets: tuple[float, ...]
     ends_in_alpha: bool
     tags: Mapping[str, str]
+    passbands: Mapping[int, Passband]
     units: tuple[str, ...] = ()
 
     @property
@@ -47,6 +55,9 @@ class Raster:
     def is_radiance(self, index: int) -> bool:
         """Whether a band, counted from 1, has a unit such as W/(m² sr µm)."""
         return bool(self.units and RADIANCE_UNIT.search(self.units[index - 1]))
+
+    def layer(self, index: int, fill: tuple[float, ...] = (), categorical: bool = False) -> Layer:
+        return RasterLayer(self.path, index, fill, categorical)
 
     def placed(self) -> Grid:
         if self.grid is None:
@@ -63,9 +74,19 @@ def paths_of(source: str) -> list[str]:
     if "://" in source:
         return [source]
     if path.is_file():
+        path = _image_of(path) if path.suffix.lower() == ".hdr" else path
         return _zipped(path) if path.suffix.lower() == ".zip" else [str(path.absolute())]
     found = path.iterdir() if path.is_dir() else map(Path, glob.glob(source))  # noqa: PTH207
     return _rasters(str(file.absolute()) for file in found)
+
+
+def _image_of(header: Path) -> Path:
+    """The image that an ENVI header describes."""
+    stem = header.with_suffix("")
+    for path in (stem, *(stem.with_name(stem.name + suffix) for suffix in ENVI_SUFFIXES)):
+        if path.is_file():
+            return path
+    raise InputError(f"{header} is only a header. Put its image beside it, under the same name.")
 
 
 def _rasters(paths: Iterable[str]) -> list[str]:
@@ -96,13 +117,53 @@ def read_header(path: str) -> Raster:
             grid=_grid(dataset, path),
             dtype=dataset.dtypes[0],
             nodata=dataset.nodata,
-            descriptions=tuple(text or "" for text in dataset.descriptions),
-            scales=dataset.scales,
+            descriptions=_descriptions(dataset),
+            scales=_scales(dataset),
             offsets=dataset.offsets,
             ends_in_alpha=dataset.colorinterp[-1] == ColorInterp.alpha,
-            tags={key.upper(): value for key, value in dataset.tags().items()},
+            tags=_tags(dataset),
+            passbands=_passbands(dataset),
             units=tuple(unit or "" for unit in dataset.units),
         )
+
+
+def _descriptions(dataset: Any) -> tuple[str, ...]:
+    """To the names in an ENVI header GDAL adds each wavelength, which is read apart."""
+    header = dataset.tags(ns="ENVI")
+    if "wavelength" not in header:
+        return tuple(text or "" for text in dataset.descriptions)
+    names = tuple(name.strip() for name in header.get("band_names", "").strip("{ }").split(","))
+    return names if len(names) == dataset.count else ("",) * dataset.count
+
+
+def _tags(dataset: Any) -> dict[str, str]:
+    """With those of an ENVI header, and of the .IMD file that GDAL finds beside a Maxar image."""
+    sidecar = {key.rpartition(".")[2]: v.strip('"') for key, v in dataset.tags(ns="IMD").items()}
+    tags = sidecar | dataset.tags(ns="ENVI") | dataset.tags()
+    return {key.upper(): value for key, value in tags.items()}
+
+
+def _scales(dataset: Any) -> tuple[float, ...]:
+    """GDAL leaves out the divisor that an ENVI header gives for reflectance."""
+    with contextlib.suppress(KeyError, ValueError):
+        divisor = float(dataset.tags(ns="ENVI")["reflectance_scale_factor"])
+        if divisor > 0 and set(dataset.scales) == {1}:
+            return (1 / divisor,) * dataset.count
+    return tuple(dataset.scales)
+
+
+def _passbands(dataset: Any) -> dict[int, Passband]:
+    widths = envi_list(dataset.tags(ns="ENVI").get("fwhm"))
+    found = {}
+    for index in dataset.indexes:
+        own = dataset.tags(index)
+        if len(widths) == dataset.count:
+            own["fwhm"] = widths[index - 1]
+        # GDAL's IMAGERY domain comes second, since it is rounded to whole nanometres.
+        stated = passband(own), passband(dataset.tags(index, ns="IMAGERY"))
+        if known := [each for each in stated if each]:
+            found[index] = Passband(known[0].centre, known[0].width or known[-1].width)
+    return found
 
 
 @contextlib.contextmanager

@@ -14,8 +14,8 @@ def _word(pattern: str) -> re.Pattern[str]:
 DESCRIBED_BAND, NUMBERED_BAND = _word(r"b\d{1,2}a?"), _word(r"(?:b|band[ _-]?)\d{1,2}a?")
 WAVELENGTH = re.compile(r"(?:(?<=rho[stw]_)|(?<=rrs_))\d{3,4}\b|\b\d{3,4}(?:\.\d+)? ?nm", re.I)
 COLOUR = _word(
-    r"coastal|blue|green|red(?![ _-]?edge)|nir(?:0[89])?|near[ _-]?infra-?red"
-    r"|swir[ _-]?(?:1|2|16|22)"
+    r"coastal(?:[ _-]?blue)?|blue|green(?:[ _-]ii?|[12])?|yellow|red(?:[ _-]?edge[1-3]?)?"
+    r"|nir(?:0[89]|[12])?|near[ _-]?infra-?red|swir[ _-]?(?:1|2|16|22)"
 )
 ROLES = {
     "scl": _word("scl|(?:quality_)?scene_classification"),

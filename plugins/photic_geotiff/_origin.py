@@ -38,7 +38,15 @@ SENTINEL_2 = [
         rf"{TIME}_20\d{{6}}T\d{{6}}_{TILE}",  # Earth Engine's
     )
 ]
-LANDSAT = re.compile(rf"L[CO]0(?P<unit>[89])_(?:L(?P<level>[12])[A-Z]{{2}}_)?\d{{6}}_{DAY}")
+LANDSAT = re.compile(
+    r"L[COTE]0(?P<unit>[45789])_(?:L(?P<level>[12])[A-Z]{2}_)?\d{6}_(?P<day>(?:19|20)\d{6})"
+)
+# Of Planet's satellites, only the SuperDoves have eight bands.
+PLANET = re.compile(
+    rf"{DAY}_(?P<clock>\d{{6}})_\w+_3B_AnalyticMS(?P<surface>_SR)?(?P<eight>_8b)?"
+    r"(?(surface)|\w*_toar)"
+)
+INSTRUMENTS = ("MSI", "OLI", "OLI_TIRS", "TM", "ETM", "ETM+")  # each flew on several satellites
 PRODUCT_TAGS = ("PRODUCT_URI", "PRODUCT_ID", "LANDSAT_PRODUCT_ID", "PRODUCT_NAME", "SYSTEM:INDEX")
 
 
@@ -48,7 +56,8 @@ def _level(text: str) -> str | None:
 
 def _spacecraft(text: str) -> str | None:
     name = re.sub(r"[\s_-]", "", text.lower())
-    return name if re.fullmatch("sentinel2[abc]?|landsat[89]", name) else None
+    name = re.sub("^wv0", "worldview", name)
+    return name if re.fullmatch("sentinel2[abc]?|landsat[45789]|worldview[23]", name) else None
 
 
 def _moment(text: str) -> datetime:
@@ -57,12 +66,15 @@ def _moment(text: str) -> datetime:
 
 # The first tag that gives a fact stands.
 TAGS: list[tuple[str, tuple[str, ...], Callable[[str], Any]]] = [
-    ("sensor", ("SENSOR",), lambda text: None if text.upper() in ("MSI", "OLI") else text),
+    ("sensor", ("SENSOR",), lambda text: None if text.upper() in INSTRUMENTS else text),
     ("sensor", ("SPACECRAFT_NAME", "DATATAKE_1_SPACECRAFT_NAME", "SPACECRAFT_ID"), _spacecraft),
+    ("sensor", ("SATID",), _spacecraft),
     ("level", ("LEVEL",), _level),
     ("sun_zenith", ("SUN_ZENITH", "MEAN_SOLAR_ZENITH_ANGLE", "MEAN_SUN_ZENITH_ANGLE"), float),
-    ("sun_zenith", ("SUN_ELEVATION",), lambda text: 90 - float(text)),
+    ("sun_zenith", ("SUN_ELEVATION", "MEANSUNEL"), lambda text: 90 - float(text)),
     ("time", ("TIME", "SENSING_TIME", "PRODUCT_START_TIME", "DATE_ACQUIRED"), _moment),
+    ("time", ("FIRSTLINETIME", "ACQUISITION_TIME"), _moment),
+    ("view_zenith", ("MEANSATEL",), lambda text: 90 - float(text)),
 ]
 
 
@@ -82,6 +94,8 @@ def from_names(names: Iterable[str], dtype: str) -> Iterator[tuple[str, Facts]]:
                 yield "Copernicus Browser's name for it", _browser(match.groupdict(), dtype)
             elif match := LANDSAT.search(name):
                 yield f"the name {match[0]}", _landsat(match.groupdict())
+            elif match := PLANET.search(name):
+                yield f"the name {match[0]}", _planet(match.groupdict())
             elif match := next(filter(None, (each.search(name) for each in SENTINEL_2)), None):
                 yield f"the name {match[0]}", _sentinel(match.groupdict())
 
@@ -101,6 +115,15 @@ def _landsat(parts: Mapping[str, str]) -> Facts:
         "level": LEVELS.get(parts["level"]),
         "time": _time(parts),
         "encoding": LANDSAT_LEVEL_2 if parts["level"] == "2" else None,
+    }
+
+
+def _planet(parts: Mapping[str, str]) -> Facts:
+    return {
+        "sensor": "superdove" if parts["eight"] else None,
+        "level": "surface" if parts["surface"] else "toa",
+        "time": _time(parts),
+        "encoding": Encoding(1e-4),
     }
 
 

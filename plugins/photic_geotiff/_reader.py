@@ -5,6 +5,7 @@ from urllib.parse import urlsplit
 from photic_core import Context, InputError, Reader, Scene
 
 from ._channels import FEWEST_BANDS, Channel, band_files, by_scene, stacked
+from ._counts import refuse_counts
 from ._files import SUFFIXES, Raster, paths_of, read_header
 from ._labels import names_a_band
 from ._scene import to_scene
@@ -29,12 +30,20 @@ class GeoTiffReader(Reader):
     def open(self, source: str, context: Context) -> list[Scene]:
         dim = dim_of(source)
         rasters = read_dim(dim) if dim else [read_header(path) for path in paths_of(source)]
+        for raster in rasters:
+            refuse_counts(raster)
         singles, stacks = band_files(rasters), [r for r in rasters if r.count > FEWEST_BANDS]
-        if len(rasters) == 1 and (context.settings.bands or not singles):
+        is_described = context.settings.bands or context.settings.wavelengths
+        if len(rasters) == 1 and (is_described or not singles):
             stacks = rasters
         elif not stacks or sum(names_a_band(e.raster.stem) for e in singles) >= FEWEST_BANDS:
             if not singles:
                 raise InputError(f"{source} holds only pictures. Give the bands, infrared too.")
+            if context.settings.wavelengths:
+                raise InputError(
+                    f"--wavelengths follows the order of a stack, and {source} has a file for each "
+                    "band. Stack them, as with `rio stack`."
+                )
             _name_the_unused(rasters, [each.raster for each in singles], source, context)
             return _scenes(_name(source, rasters), source, singles, context)
         _name_the_unused(rasters, stacks, source, context)

@@ -8,7 +8,7 @@ from pathlib import PurePath
 import numpy as np
 
 from photic_core import Context, Grid, InputError, Layer, Scene, SceneBand, Verdict
-from photic_io import CloudLayer, RasterLayer
+from photic_io import CloudLayer
 
 from ._channels import FEWEST_BANDS, Channel
 from ._origin import (
@@ -29,14 +29,14 @@ ANGLE_PIXELS = 8
 class Masked(Layer):
     """A layer, blank where its mask is zero."""
 
-    layer: RasterLayer
-    mask: RasterLayer
+    layer: Layer
+    mask: Layer
 
     def read(self, grid: Grid) -> np.ndarray:
         return np.where(self.mask.read(grid) > 0, self.layer.read(grid), np.float32(np.nan))
 
     def fingerprint(self) -> str:
-        return f"{self.layer.fingerprint()} {self.mask.index}"
+        return f"{self.layer.fingerprint()} {self.mask.fingerprint()}"
 
 
 def to_scene(name: str, source: str, channels: Sequence[Channel], context: Context) -> Scene:
@@ -56,7 +56,7 @@ def to_scene(name: str, source: str, channels: Sequence[Channel], context: Conte
     cloud = None
     for kind in ("qa60", "qa_pixel", "scl"):  # the last is the best
         if mask := others.get(kind):
-            cloud = CloudLayer(RasterLayer(mask.raster.path, mask.index, categorical=True), kind)
+            cloud = CloudLayer(mask.raster.layer(mask.index, categorical=True), kind)
     if cloud:
         notes.append(f"Its {cloud.kind.upper()} band is the cloud mask.")
     return Scene(
@@ -105,7 +105,7 @@ def _evidence(
 
 def _mean_angle(channel: Channel) -> float | None:
     raster, at = channel.raster, channel.index - 1
-    stored = RasterLayer(raster.path, channel.index).read(raster.placed().shrink(ANGLE_PIXELS))
+    stored = raster.layer(channel.index).read(raster.placed().shrink(ANGLE_PIXELS))
     angles = stored[stored > 0] * raster.scales[at] + raster.offsets[at]
     return round(float(angles.mean()), 2) if angles.size and angles.max() < 90 else None
 
@@ -145,9 +145,9 @@ def _band(channel: Channel, encoding: Encoding | None) -> SceneBand:
     else:
         # Exports often lose the nodata tag. Zero is no data, unless dark water was clipped to it.
         fill = () if channel.mask or encoding in FULL_RANGE.values() else (0.0,)
-    layer = RasterLayer(raster.path, index, fill)
+    layer = raster.layer(index, fill)
     scale, offset = (encoding or (raster.scales[index - 1], raster.offsets[index - 1]))[:2]
-    if channel.mask is None:
-        return SceneBand(channel.label.name, layer, scale, offset)
-    mask = RasterLayer(raster.path, channel.mask, categorical=True)
-    return SceneBand(channel.label.name, Masked(layer, mask), scale, offset)
+    if channel.mask is not None:
+        layer = Masked(layer, raster.layer(channel.mask, categorical=True))
+    wavelength, width = channel.passband or (None, None)
+    return SceneBand(channel.label.name, layer, scale, offset, wavelength=wavelength, width=width)

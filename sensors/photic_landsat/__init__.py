@@ -1,4 +1,4 @@
-"""Landsat 8 and 9: their band responses, and Collection 2 products."""
+"""Landsat 4 to 9: their band responses, and Collection 2 products."""
 
 from collections.abc import Callable
 

@@ -7,22 +7,32 @@ from pathlib import Path
 import rasterio
 from rasterio.errors import RasterioError
 
-from photic_core import Context, Grid, InputError, Layer, Reader, Scene, SceneBand, fold_name
+from photic_core import (
+    Context,
+    Grid,
+    InputError,
+    Layer,
+    Reader,
+    Scene,
+    SceneBand,
+    Sensor,
+    fold_name,
+)
 from photic_io import CloudLayer, RasterLayer
 
 from ._bundle import MTL_NAME, Bundle, holds_mtl
-from ._sensors import DESCRIPTIONS
+from ._sensors import sensors
 
 PRODUCT_ID = re.compile(r"L[COTEM]0\d_L[12][A-Z]{2}_\d{6}_\d{8}_")
 ARCHIVES = (".tar", ".tar.gz", ".tgz")
 CONTENTS, IMAGE = "PRODUCT_CONTENTS", "IMAGE_ATTRIBUTES"
 BANDS = range(1, 8)  # 8 is panchromatic and 9 sees only cirrus
-WATER_BANDS = ("B1", "B2", "B3", "B4", "B5")
+LONGEST_WATER_BAND_NM = 900
 FILL = (0,)  # not always tagged
 
 
 class LandsatReader(Reader):
-    """A Landsat 8 or 9 Collection 2 product: its folder, its tar, or its MTL file."""
+    """A Landsat 4, 5, 7, 8 or 9 Collection 2 product: its folder, its tar, or its MTL file."""
 
     name = "landsat"
 
@@ -44,17 +54,21 @@ class LandsatReader(Reader):
         mtl = bundle.mtl
         product = mtl.text(CONTENTS, "LANDSAT_PRODUCT_ID")
         spacecraft = mtl.text(IMAGE, "SPACECRAFT_ID")
-        sensor = fold_name(spacecraft)
-        if sensor not in DESCRIPTIONS:
-            raise InputError(f"{product} is from {spacecraft}. Use a Landsat 8 or 9 scene.")
+        sensor = next((each for each in sensors() if each.name == fold_name(spacecraft)), None)
+        # Landsat 4 and 5 carried the older Multispectral Scanner too.
+        if sensor is None or mtl.get(IMAGE, "SENSOR_ID") == "MSS":
+            raise InputError(
+                f"{product} is from {spacecraft}, but not from TM, ETM+ or OLI, the instruments "
+                "that have a blue band. Use a scene from one of those."
+            )
         elevation = mtl.number(IMAGE, "SUN_ELEVATION")
         if elevation <= 0:
             raise InputError(f"{product} was taken at night. Use a daytime scene.")
 
         processing = mtl.text(CONTENTS, "PROCESSING_LEVEL")
         surface = processing.startswith("L2")
-        bands = _bands(bundle, surface, elevation)
-        _check_complete(bands, product, source, context)
+        bands = _bands(bundle, sensor, surface, elevation)
+        _check_complete(bands, sensor, product, source, context)
         qa_pixel = bundle.find(mtl.get(CONTENTS, "FILE_NAME_QUALITY_L1_PIXEL"))
         if qa_pixel is None:
             context.warn(f"{product} has no QA_PIXEL file, so USGS's cloud mask is not used.")
@@ -64,7 +78,7 @@ class LandsatReader(Reader):
             source=source,
             grid=_grid(bands[0].layer),
             bands=bands,
-            sensor=sensor,
+            sensor=sensor.name,
             level="surface" if surface else "toa",
             sun_zenith=90 - elevation,
             view_zenith=abs(mtl.number(IMAGE, "ROLL_ANGLE")) if off_nadir else 0.0,
@@ -81,7 +95,9 @@ def _of_a_product(name: str) -> bool:
     return bool(MTL_NAME.fullmatch(name) or (PRODUCT_ID.match(name) and name.endswith(".TIF")))
 
 
-def _bands(bundle: Bundle, surface: bool, sun_elevation: float) -> tuple[SceneBand, ...]:
+def _bands(
+    bundle: Bundle, sensor: Sensor, surface: bool, sun_elevation: float
+) -> tuple[SceneBand, ...]:
     """The bands whose files are there. Only level 1 is still to be divided by the sun's height."""
     mtl = bundle.mtl
     group = "LEVEL2_SURFACE_REFLECTANCE_PARAMETERS" if surface else "LEVEL1_RADIOMETRIC_RESCALING"
@@ -94,19 +110,22 @@ def _bands(bundle: Bundle, surface: bool, sun_elevation: float) -> tuple[SceneBa
             gain=1.0 if surface else 1 / math.sin(math.radians(sun_elevation)),
         )
         for number in BANDS
-        if (path := bundle.find(mtl.get(CONTENTS, f"FILE_NAME_BAND_{number}")))
+        if sensor.find(f"B{number}")
+        and (path := bundle.find(mtl.get(CONTENTS, f"FILE_NAME_BAND_{number}")))
     )
 
 
 def _check_complete(
-    bands: tuple[SceneBand, ...], product: str, source: str, context: Context
+    bands: tuple[SceneBand, ...], sensor: Sensor, product: str, source: str, context: Context
 ) -> None:
     if not bands:
         raise InputError(
             f"{source} is metadata only: none of the band files of {product} is beside the MTL "
             "file. Download bands 1 to 7 and QA_PIXEL into the same folder, keeping their names."
         )
-    if missing := [name for name in WATER_BANDS if name not in {band.name for band in bands}]:
+    numbered = filter(None, (sensor.find(f"B{number}") for number in BANDS))
+    useful = [band.name for band in numbered if band.centre < LONGEST_WATER_BAND_NM]
+    if missing := [name for name in useful if name not in {band.name for band in bands}]:
         context.warn(f"{product} lacks {', '.join(missing)}. Download them for a better map.")
 
 

@@ -52,7 +52,7 @@ def test_an_ungeoreferenced_file(refused, scene, tmp_path):
 
 
 def test_an_unknown_sensor_lists_the_known(refused, scene):
-    message = refused(scene, "--sensor", "landsat7")
+    message = refused(scene, "--sensor", "landsat6")
     assert "landsat8, landsat9, sentinel2, sentinel2a" in message
 
 

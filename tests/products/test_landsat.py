@@ -96,7 +96,8 @@ def test_the_mtl_cannot_name_a_file_elsewhere(read, product):
 @pytest.mark.parametrize(
     ("image", "cause"),
     [
-        ({"SPACECRAFT_ID": "LANDSAT_7"}, "from LANDSAT_7"),
+        ({"SPACECRAFT_ID": "LANDSAT_3"}, "from LANDSAT_3"),
+        ({"SPACECRAFT_ID": "LANDSAT_5", "SENSOR_ID": "MSS"}, "have a blue band"),
         ({"SUN_ELEVATION": "-40"}, "at night"),
         ({"SUN_ELEVATION": "NaN"}, "SUN_ELEVATION .* not a number"),
         ({"DATE_ACQUIRED": "May"}, "bad time"),

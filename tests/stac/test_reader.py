@@ -86,7 +86,7 @@ def test_collection_is_read_to_its_last_page_or_said_to_be_partial(server, tmp_p
         ('{"stac_version": "1.0.0"}', "neither a STAC item nor"),
         ('{"type": "FeatureCollection", "features": []}', "0 items"),
         ('{"stac_version": "1.0.0", "type": "Feature", "properties": 3}', "no platform.*--sensor"),
-        ('{"type": "Feature", "assets": {}, "properties": {"platform": "landsat-7"}}', "landsat7"),
+        ('{"type": "Feature", "assets": {}, "properties": {"platform": "landsat-3"}}', "landsat3"),
     ],
 )
 def test_bad_document_is_explained(text, cause, tmp_path):

@@ -17,6 +17,7 @@ from ._item import Item, Json, number
 
 NOT_DATA = {"visual", "coarse_grid", "thumbnail", "metadata"}
 RESOLUTION = re.compile(r"[_-](\d+)m$|[_-]jp2$")
+INSTRUMENT = re.compile("^(OLI|E?TM)_")  # before the names of Landsat's bands
 IMAGE = re.compile(r"tiff|jp2|\.tif$", re.IGNORECASE)
 SAME_BAND_NM = 15  # sister satellites' centres differ by less, and neighbouring bands by more
 MASKS = ("scl", "qa_pixel")
@@ -73,7 +74,7 @@ def by_band(assets: list[Asset], sensor: Sensor) -> dict[str, Asset]:
     found: dict[str, Asset] = {}
     for asset in sorted(assets, key=lambda asset: asset.rank):
         # The band's own name first: `nir08` is B8A on Sentinel-2, and the only NIR on Landsat.
-        names = str(asset.fields.get("name", "")).removeprefix("OLI_"), asset.stem * asset.alone
+        names = INSTRUMENT.sub("", str(asset.fields.get("name", ""))), asset.stem * asset.alone
         names += (str(asset.fields.get("common_name", "")),)  # type: ignore[assignment]
         band = next(filter(None, map(sensor.find, names)), None)
         if band is None and (centre := number(asset.fields.get("center_wavelength"))):

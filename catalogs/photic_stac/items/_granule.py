@@ -35,6 +35,9 @@ class Granule:
 
 def sensor_of(item: Item, context: Context) -> Sensor:
     """The item's own sensor, or the user's if the item names none that is known."""
+    # Landsat 4 and 5 carried this scanner too, whose bands have the same names as TM's.
+    if "mss" in str(item.first("instruments")).lower() and "landsat" in (item.platform or ""):
+        raise InputError("it is from Landsat's MSS, which has no blue band.")
     try:
         return context.registry.get("sensor", item.platform or "")
     except InputError:

@@ -10,6 +10,7 @@ from ._item import Item, Json, number
 SENTINEL_SCALE, SENTINEL_OFFSET, SENTINEL_SATURATED = 1e-4, -0.1, 65535.0
 OFFSET_BASELINE = 4.0
 LANDSAT = {"surface": (2.75e-5, -0.2), "toa": (2e-5, -0.1)}
+OWN_GAINS = ("landsat4", "landsat5", "landsat7")  # at level 1 these differ by band and scene
 
 
 class Scaling(NamedTuple):
@@ -39,6 +40,10 @@ def scaling(item: Item, band: Json) -> Scaling:
         return _sentinel(item, offset, (*{0.0, SENTINEL_SATURATED, *fill},))
     if platform.startswith("landsat") and integers and item.level in LANDSAT:
         if scale is None:
+            if item.level == "toa" and platform in OWN_GAINS:
+                raise InputError(
+                    "its gains are only in its MTL file. Use level 2, or download the product."
+                )
             scale, offset = LANDSAT[item.level]
         gain = 1.0
         if item.level == "toa":
