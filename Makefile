@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Many containers set this, and then every process that a test starts compiles photic afresh.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint docs accuracy ablation benchmark lowest live
 

@@ -1,6 +1,8 @@
 import hashlib
 import logging
 import os
+import sys
+from importlib import metadata
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -38,6 +40,23 @@ def remembered_fits():
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(_regions, "fit_image", remembered)
+        yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def remembered_entry_points():
+    """Every `Registry` scans all installed packages. Do that again only when one may have come."""
+    scan, found = metadata.entry_points, {}
+
+    def remembered(**selection):
+        folders = [(path, path.stat().st_mtime_ns) for path in map(Path, sys.path) if path.exists()]
+        key = *folders, *selection.items()
+        if key not in found:
+            found[key] = scan(**selection)
+        return found[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(metadata, "entry_points", remembered)
         yield
 
 
