@@ -41,6 +41,11 @@ COLUMNS = {
 NUMBERS = ("sun_zenith", "sun_elevation", "tide", "scale", "offset")
 TIDE_UNITS = {"ft|feet|foot": 0.3048, "cm|centimet.+": 0.01, "mm|millimet.+": 0.001}
 BLANKS = ("", "-", "na", "n/a", "#n/a", "nan", "none", "null")
+# Any other word in the brackets after "time", such as a town's name, may be a zone.
+NOT_A_ZONE = re.compile(
+    r"iso|rfc|[ymdhstz]+|[ap]m|utc?|gmt|zulu|date|time|format|optional|text|hours?|hrs?|of|the|in"
+    r"|acqui\w+|sensing|overpass|pass|scene|image|start|cent(er|re)"
+)
 WRITE_AS = "Write it as 2024-05-31T10:30Z or 2024-05-31 17:30+07:00."
 
 
@@ -106,10 +111,8 @@ def _columns(header: Sequence[str]) -> dict[str, int]:
     for key, patterns in COLUMNS.items():
         if found := [i for p in patterns for i in places if re.fullmatch(p, names[i])]:
             columns[key] = found[0]
-    # In a table of scenes, "zone" alone is more often a UTM zone or a part of a reef.
-    zones = (i for i, name in enumerate(header) if ZONE_COLUMN.fullmatch(name))
-    if (zone := next((i for i in zones if names[i] != "zone"), None)) is not None:
-        columns["time_zone"] = zone
+    if zones := [i for i, name in enumerate(header) if ZONE_COLUMN.fullmatch(name)]:
+        columns["time_zone"] = min(zones, key=lambda i: names[i] == "zone")
     return columns
 
 
@@ -117,7 +120,7 @@ def _plain(name: str) -> str:
     name = re.sub(r"[(\[].*", "", name)
     if re.search("time|date|acquired", name, re.I) and not ZONE_COLUMN.fullmatch(name):
         name = STATED_ZONE.sub(lambda zone: zone[0] * (not zone_after_clock(zone[0])), name)
-        name = LOCAL_HEADING.sub("", name)
+        name = re.sub(r"(?i)[ _]in(?![a-z])", "", LOCAL_HEADING.sub("", name))
     return re.sub("[^a-z]", "", name.lower())
 
 
@@ -137,7 +140,9 @@ def _located(name: str, table: Path) -> str:
 def _when(cells: dict[str, str]) -> str:
     """The row's date and time as one text. A spreadsheet gives a date a clock at midnight."""
     date, time = cells.get("date", ""), cells.get("time", "")
-    is_clock = re.match(r"\d\d?:\d\d", time)
+    if date and re.fullmatch(r"\d{4}", time):
+        time = f"{time[:2]}:{time[2:]}"
+    is_clock = re.match(r"\d\d?(:\d\d| ?[ap]m)", time, re.I)
     return f"{date.removesuffix(' 00:00:00')} {time}".strip() if is_clock else time or date
 
 
@@ -159,9 +164,17 @@ def _times(table: Table, rows: dict[int, dict[str, str]]) -> list[datetime | Non
             times.append(None)
             continue
         is_date = not mark and seconds % 86400 == 0
-        zone = None if is_date else _zone(table, row, mark or rows[row].get("time_zone", ""), text)
+        zone = None if is_date else _zone(table, row, mark or _zone_cell(table, rows[row]), text)
         times.append((EPOCH + timedelta(seconds=seconds)).replace(tzinfo=zone))
     return times
+
+
+def _zone_cell(table: Table, cells: dict[str, str]) -> str:
+    """Under "zone" alone, a number or a name is more often a UTM zone or a part of a reef."""
+    cell = cells.get("time_zone", "")
+    if cell and table.names[_columns(table.names)["time_zone"]].lower() == "zone":
+        return cell if STATED_ZONE.search(f" {cell}") or LOCAL_HEADING.fullmatch(cell) else ""
+    return cell
 
 
 def _zone(table: Table, row: int, mark: str, text: str) -> tzinfo:
@@ -174,6 +187,9 @@ def _zone(table: Table, row: int, mark: str, text: str) -> tzinfo:
         zone = stated_zone(headings, table.title)
     except UnclearZone as unclear:
         mark = mark or str(unclear)
+    if zone is None:
+        words = re.findall("[a-z]+", " ".join(re.findall(r"[(\[].*", "\n".join(headings).lower())))
+        mark = mark or next((word for word in words if not NOT_A_ZONE.fullmatch(word)), "")
     if mark and zone in (None, UTC):
         raise _on_line(
             table,

@@ -37,7 +37,8 @@ def without_stuck(soundings: Soundings, source: str, grid: Grid, context: Contex
         + (
             "They are used, as --trust-soundings says."
             if trusted
-            else "They are left out. If the seabed is so level, give --trust-soundings."
+            else "They are left out, so the accuracy that is stated does not cover that ground. If "
+            "the seabed is so level, give --trust-soundings."
         ),
         code="stuck_soundings",
     )

@@ -54,12 +54,14 @@ def assert_as_listed(found):
         '1,"in/b c.tif",25 Feb 2022 03:16 UTC,31,-30.48',
         "file,time,sza,tide\na.tif,2022-01-04 10:06 UTC+7,27.5,76.2 cm\n"
         "in/b c.tif,2022-02-24 23:46 GMT−3:30,31,-30.48 cm",
-        "file,time_utc+7,sza,tide\na.tif,2022-01-04 10:06,27.5,0.762\n"
+        "file,time_utc+7,sza,tide\n,,-,-\na.tif,2022-01-04 10:06,27.5,0.762\n"
         "in/b c.tif,2022-02-25T03:16Z,31,-0.3048",
         'file,note,Local time,"Sun\nzenith",tide\n,,UTC+7,°,ft\n'
         'a.tif,"calm,\nno cloud",2022-01-04 10:06,27.5,2.5\nin/b c.tif,,2022-02-25 10:16,31,-1',
         "file,time,time zone,sza,tide\na.tif,2022-01-04 10:06,Asia/Jakarta,27.5,0.762\n"
         "in/b c.tif,2022-02-25 13:16,+10,31,-0.3048",
+        "Scenes of the local reef, by date\nfile,zone,date,time,sza,tide\n"
+        "a.tif,48,2022-01-04,0306,27.5,0.762\nin/b c.tif,UTC+7,2022-02-25,1016,31,-0.3048",
         "# Local times, UTC+07:00\nfile,time,sza,tide\na.tif,2022-01-04 10:06,27.5,0.762\n"
         "in/b c.tif,2022-02-25 10:16,31,-0.3048",
         "file,time (local),time (UTC),sza,tide\na.tif,2022-01-04 10:06,2022-01-04 03:06,27.5,0.762"
@@ -90,6 +92,7 @@ def test_a_workbook(table, tmp_path):
         ("file,tide\na.tif,0,5", "line 2 has 3 values where the table has 2 columns"),
         ("file,local time\na.tif,2022-01-04 10:06", "'local' names no one time zone"),
         ("file,time (WIB)\na.tif,2022-01-04 10:06", "'WIB' names no one time zone"),
+        ("file,time (Jakarta)\na.tif,2022-01-04 10:06", "'jakarta' names no one time zone"),
         ("Times are AEST\nfile,time\na.tif,2022-01-04 10:06", "'AEST' names no one time zone"),
         ('file,note,tide\na.tif,"calm,1\nb.tif,rough,2', "never closes"),
         ("file,tide\na.tif,150", "line 2: Bad value 150"),

@@ -28,7 +28,8 @@ TIME_OR_PLACE = re.compile(
     re.I,
 )
 UNITS = re.compile(
-    rf"[(\[]?(?:(?:{UNIT})(?: [a-z]{{2,4}})?|deg\w*|dd|(?:centi|milli)met\w+|microns?|percent|-"
+    rf"[(\[]?(?:(?:{UNIT})(?: (?:above|below))?(?: [a-z]{{2,5}})?"
+    r"|deg\w*|dd|(?:centi|milli)met\w+|microns?|percent|-"
     r"|(?:utc|gmt)(?: ?[+−-][\d:.]+)?|local(?: time)?|(?:yy|dd|mm|hh)[ymdhs:/. -]+)[)\]]?",
     re.I,
 )
@@ -167,7 +168,9 @@ def layout_under_header(text: str, is_header: Callable[[list[str]], bool]) -> Ta
         first = next(i for i, row in enumerate(below) if any(row))
         start, units = number + 1, [COMMENT.sub("", cell) for cell in below[first]]
         is_data = any(_is_value(cell) or re.search(r"\d{4}|\w\.\w{2,4}$", cell) for cell in units)
-        if not is_data and any(UNITS.fullmatch(cell) for cell in units if cell != "-"):
+        filled = [cell for cell in units if cell not in ("", "-")]
+        bracketed = all(re.fullmatch(r"[(\[].*[)\]]", cell) for cell in filled)
+        if not is_data and (bracketed or any(map(UNITS.fullmatch, filled))):
             names, start, below = _with_units(names, units), start + first + 1, below[first + 1 :]
         cells = islice(zip_longest(*below, fillvalue=""), len(names))
         found = {i: list(filter(is_number, column)) for i, column in enumerate(cells)}

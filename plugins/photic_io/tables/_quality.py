@@ -6,15 +6,15 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-SAYS_USE = r"use|used|usable|valid|good|ok|accept(ed)?|keep|include"
+SAYS_USE = r"use|used|usable|valid(ity)?|reliable|good|ok|accept(ed)?|keep|include"
 SAYS_REJECT = r"bad|reject(ed)?|invalid|suspect|exclude(d)?|deleted|flagged|spike|outlier"
-QUALITY = r"qc|qa|qf|qartod|flags?|quality|qual|status|qualitaet|qualite|calidad"
+QUALITY = r"qc|qa|qf|qartod|flags?|qual|qualit\w*|status|mark|calidad"
 REMARKS = r"remarks?|comments?|notes?"
 FILLERS = {"is", "in", "for", "analysis", "flag", "data", "value", "reading", "point", "qc"}
 YES, NO = {"1", "true", "t", "yes", "y", "x"}, {"0", "false", "f", "no", "n"}
 BAD = re.compile(
     r"\b(?<!not )(?<!no )(bad|wrong|fail\w*|suspect|suspicious|doubtful|dubious|questionable|poor"
-    r"|reject\w*|invalid|missing|spikes?|erroneous|error|faulty?|improbable|unreliable|deleted"
+    r"|reject\w*|invalid|missing|spikes?|erroneous|err(or)?|faulty?|improbable|unreliable|deleted"
     r"|not (for )?use\w*|not ok)\b"
 )
 GOOD = re.compile(r"\b(good|correct|ok|pass\w*|valid\w*|verified|prelim\w*|accept\w*|use|[pv])\b")
@@ -62,7 +62,7 @@ def quality_marks(table: Source, measured: int, *, is_gauge: bool = False) -> It
         legend = _legend([*table.title, name] if kind == "quality" else [name])
         is_standard = (
             kind == "quality"
-            and {*codes} - {""} <= STANDARD_CODES
+            and counts[np.isin(codes, [*STANDARD_CODES, ""])].sum() > 0.9 * counts.sum()
             and (is_gauge or ("qc" in _words(name) and "1" in codes))
         )
         verdicts = [_is_bad(code, kind, legend, is_standard) for code in codes]

@@ -16,19 +16,20 @@ PLACE = (  # as in Australia/Brisbane
     r"(?:/[a-z_-]+(?:\+?\d+)?)+"
 )
 STATED_ZONE = re.compile(
-    r"(?<![a-z])(?:UTC?|GMT)(?![a-z])(?:\s*[+-]\s*\d+(?:[:.]\d+)?)?"
+    r"(?<![a-z])(?:UTC?|GMT)(?![a-z])(?:(?:\s*[+-]\s*|_?(?:plus|minus)_?)?\d+(?:[:.]\d+)?)?"
     r"|(?<=[(\[ ])[+-]\d\d:?\d\d\b|(?<=[(\[])[+-]\d\d?(?= ?h?[)\]])|(?<=\()Z(?=\))"
     rf"|(?<=time zone hours )0(?:\.0*)?(?![\d.])|{PLACE}",
     re.I,
 )
-LOCAL = r"lo[ck]al|ortszeit|daylight|standard time|summer time|ahead|behind|offset"
+LOCAL = r"ortszeit|daylight|standard time|summer time|ahead|behind|offset"
 # Letters such as CST stand for several zones, so they show only that the times are not in UTC.
 LETTERS = r"[A-Z]{1,2}[SD]T|[CEW]ET|[CEW]AT|WIB|WITA?|SGT|HKT|PHT|MYT|ICT|BRT|MSK|MES?Z|LT"
 NOT_LETTERS = r"(?!(?:LAST|LIST|EAST|TEST|BEST|MOST|POST)(?![A-Za-z]))"
 ABBREVIATION = rf"(?<![A-Za-z]){NOT_LETTERS}(?:{LETTERS})(?![A-Za-z])"
-LOCAL_TITLE = re.compile(rf"(?i:{LOCAL})|{ABBREVIATION}")
+LOCAL_TIME = r"lo[ck]al\w* ?(\w+ )?(time|date|zeit)|(time|zone|date|hora|heure).{0,25}local"
+LOCAL_TITLE = re.compile(rf"(?i:{LOCAL_TIME}|{LOCAL})|{ABBREVIATION}")
 LOCAL_HEADING = re.compile(
-    rf"(?i:{LOCAL}|{ABBREVIATION})|(?<=[(\[ _])(?!GMT|UT\b)[A-Z]{{1,3}}T(?=[)\]]|$)"
+    rf"(?i:lo[ck]al|{LOCAL}|{ABBREVIATION})|(?<=[(\[ _])(?!GMT|UT\b)[A-Z]{{1,3}}T(?=[)\]]|$)"
 )
 ZONE_COLUMN = re.compile(r"time.?zone|tz|zone|(utc|gmt|tz).?offset( ?\(h\w*\))?", re.I)
 
@@ -39,14 +40,14 @@ class UnclearZone(ValueError):
 
 def zone_named(text: str) -> tzinfo | None:
     """The zone of Z, UTC, +10:00, GMT-3.5 or Australia/Brisbane. UTC+7 is ahead of UTC."""
-    text = text.translate(MINUS).strip()
+    text = re.sub("_?minus_?", "-", re.sub("_?plus_?", "+", text.translate(MINUS).strip().lower()))
     if not text:
         return None
     if match := OFFSET.fullmatch(text):
         sign, hours, minutes, fraction = match.groups("")
         ahead = int(hours or 0) + int(minutes or 0) / 60 + float(fraction or 0)
         return timezone(timedelta(hours=-ahead if sign == "-" else ahead)) if ahead <= 14 else None
-    name = _places().get(text.lower())
+    name = _places().get(text)
     return ZoneInfo(name) if name else None
 
 
