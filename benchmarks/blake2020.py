@@ -106,28 +106,30 @@ def example(arguments: Any) -> Table:
 
 def soundings(arguments: Any) -> Table:
     ways = {
-        ("No soundings: `posterior`", "No soundings: `blake2020`"): None,
-        ("With them: `posterior`", "With them: `blake2020`"): {},
-        ("With them: Lyzenga's first depth", "With them: `preset=paper`"): {"preset": "paper"},
+        "No soundings": None,
+        "100 soundings": {},
+        "The same, `preset=paper`": {"preset": "paper"},
     }
     columns = {}
     for site in site_settings():
-        (job, points), scores = _survey(site), {name: [] for pair in ways for name in pair}
+        (job, points), scores = _survey(site), {name: [] for name in ways}
         alone = _fitted(job)
         for seed in range(arguments.splits):
             train, test = split(Survey(points.lon, points.lat, points.depth), SOUNDINGS, seed)
             sounded = replace(job, soundings=points.take(train).per_pixel(job.grid))
             test = _scored(points.take(test))
-            for names, options in list(ways.items())[: None if seed < PRESET_SPLITS else -1]:
+            for name, options in list(ways.items())[: None if seed < PRESET_SPLITS else -1]:
                 try:
                     model = alone if options is None else _fitted(sounded, **options)
                     found = _estimate(job, model, test.pixels(job.grid))
                     depths = found.first, found.depth
                 except InputError:  # a refusal is the worst score
                     depths = np.full((2, len(test)), np.nan)
-                for name, depth in zip(names, depths, strict=True):
-                    scores[name].append(_hits_rmse(test, depth))
-        columns[site] = {name: _cell(np.median(each, 0)) for name, each in scores.items()}
+                scores[name].append([_hits_rmse(test, depth) for depth in depths])
+        columns[site] = {}
+        for name, each in scores.items():
+            first, final = np.median(each, 0)
+            columns[site][name] = f"{_cell(final)} ({final[0] - first[0]:+.2f})"
     return _by_site(columns, "Hits, RMSE (m)")
 
 
