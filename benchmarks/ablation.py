@@ -9,6 +9,7 @@ from pathlib import Path
 from common import table
 from scoring import CHECKS, command, display
 from scoring.figures import Row
+from scoring.fits import remembered_preparations
 from scoring.layout import Site
 from scoring.maps import Mapper
 
@@ -21,10 +22,9 @@ def ablate(options: argparse.Namespace) -> None:
     command.require_known("switch", options.switches, list(described))
     names, effective = options.switches or list(described), set()
     for site in command.chosen_sites(options):
-        usual = _measure(site, [])
-        if not usual:
-            continue
-        switched = {name: _measure(site, [name]) for name in names}
+        with remembered_preparations():
+            usual = _measure(site, [])
+            switched = {name: _measure(site, [name]) for name in names}
         for index, (check, row) in enumerate(usual):
             keys = display.columns(check, [row, *(rows[index][1] for rows in switched.values())])
             lines = [["*nothing*", *(display.cell(row.figures, key) for key in keys)]]

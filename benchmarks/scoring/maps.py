@@ -1,5 +1,6 @@
 """Runs photic in this process, once for each distinct input, and reads the maps back."""
 
+import functools
 import itertools
 import json
 import sys
@@ -89,6 +90,11 @@ class Mapper:
         try:
             result = photic.run(*paths, out=self.new_path(), registry=self._registry, **settings)
         except photic.InputError as refusal:
-            print(f"{site.name}: refused, and scored as blank. {refusal}", file=sys.stderr)
+            _say_once(f"{site.name}: refused, and scored as blank. {refusal}")
             return Map(None)
         return Map(result.path)
+
+
+@functools.cache
+def _say_once(message: str) -> None:
+    print(message, file=sys.stderr)

@@ -114,6 +114,37 @@ def test_a_scene_is_fitted_once_however_often_it_is_mapped(tools, folder, tmp_pa
     assert counted.call_count == calls > 0
 
 
+def test_a_remembered_preparation_gives_the_same_result(tools, folder, tmp_path):
+    scenes = sorted(folder.glob("beach/*.tif"))[:2]  # They have no tides, which is warned of.
+    with tools.fits.remembered_preparations():
+        first = photic.run(*scenes, out=tmp_path / "first")
+        with mock.patch("photic._pipeline.find", side_effect=AssertionError):
+            second = photic.run(*scenes, out=tmp_path / "second")
+    np.testing.assert_array_equal(first.read("depth"), second.read("depth"))
+    assert "no_tides" in first.summary["warning_codes"]
+    for key in ("warnings", "verdict", "scenes"):
+        assert first.summary[key] == second.summary[key]
+
+
+def test_the_ablation_lists_only_what_a_switch_changes(tools, folder, capsys, monkeypatch):
+    """Two made-up switches stand in for the method's: one does nothing, and one adds a metre."""
+    run = photic.run
+
+    def switched(*inputs, options=None, **settings):
+        deeper = options == {"posterior": {"without": ["deepening"]}}
+        return run(*inputs, **settings, tide=-1 if deeper else 0)
+
+    monkeypatch.setattr(photic, "run", switched)
+    monkeypatch.setattr(tools.ablation.command, "switches", lambda: {"idle": "", "deepening": ""})
+    assert tools.ablation.main(["--data", str(folder), "--site", "reef"]) == 0
+    figures, switches = capsys.readouterr().out.split("## Switches")
+    header, _, usual, changed = (line.split("|") for line in figures.strip().splitlines()[2:])
+    bias = [float(row[header.index(" Bias ")].split()[0]) for row in (usual, changed)]
+    assert bias[1] - bias[0] == pytest.approx(1, abs=0.011)
+    assert changed[header.index(" Answered ")].isspace()
+    assert "| `idle` | **no** |" in switches and "| `deepening` | yes |" in switches
+
+
 def test_the_reference_data_hold_out_one_site_and_every_third_date(tools, shared):
     folders, facts = [shared / "sites", shared / "scenes"], ROOT / "benchmarks/reference.toml"
     every, tuning = (
