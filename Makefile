@@ -30,6 +30,7 @@ ablation: .venv/.dev
 
 benchmark: .venv/.dev
 	$(BIN)/python benchmarks/run.py
+	$(BIN)/python benchmarks/parallel.py
 
 # The tests again, with each dependency at the oldest version that pyproject.toml admits.
 lowest: .venv-stac/.installed

@@ -24,10 +24,11 @@ from .find._stage import Found, find
 from .fit._plugins import check_plugins, chosen_bottoms, chosen_exporters, warn_of_unread_options
 from .fit._sign import check_sign
 from .fit._stage import fit, for_one_run
-from .invert._cluster import connect
 from .invert._fingerprint import fingerprint
 from .invert._stage import invert
+from .parallel._cluster import connect
 from .parallel._libraries import GDAL_SETTINGS, single_threaded_blas
+from .parallel._pool import Pool
 from .prepare._stack import Stack
 from .prepare._stage import prepare_scenes
 from .write._export import export
@@ -70,6 +71,7 @@ def execute(context: Context) -> Result:
         stack.enter_context(single_threaded_blas())
         stack.callback(close_files)
         client = stack.enter_context(connect(settings.scheduler)) if settings.scheduler else None
+        context._in_processes = stack.enter_context(contextlib.closing(Pool(context, client))).map
         with _timed("prepare", timings):
             job, found = prepare(context)
         stack.enter_context(single_threaded_blas())  # again, for SciPy, which has loaded since

@@ -1,7 +1,7 @@
 """What every stage and plugin of one run is given."""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -36,6 +36,10 @@ class Context:
     warning_codes: dict[str, str] = field(default_factory=dict)  #: by message
     verdicts: dict[str, Verdict] = field(default_factory=dict)  #: by scene id
     _tables_read: set[str] = field(default_factory=set, repr=False)
+    #: Maps a function over items in the run's processes, or gives None if it has none to spare.
+    _in_processes: Callable[[Any, Sequence[Any]], Iterator[Any] | None] = field(
+        default=lambda function, items: None, repr=False
+    )
 
     @classmethod
     def configured(

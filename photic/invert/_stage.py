@@ -8,10 +8,13 @@ from photic_core import Grid, Job, Model
 
 from .._workspace import Workspace
 from ..find._stage import Found
-from ._cluster import on_cluster
+from ..parallel._cluster import on_cluster
 from ._task import TileTask
 from ._tiles import Pieces, find_pieces, is_whole, read_tally
 from ._totals import Totals
+
+MANY_DATES = 16
+SMALLEST_HALVED = 256  # pixels; in smaller tiles the halo would be most of the work
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,11 @@ def invert(job: Job, found: Found, model: Model, workspace: Workspace, client: A
     """`client` is Dask's, or None to work on this process's threads."""
     context, extent = job.context, found.extent
     asked = extent.window
-    size = -(-context.settings.tile_size // model.block) * model.block
+    side, longest = context.settings.tile_size, max(asked.snap(model.block).shape)
+    # Many dates of a small area would be one long task, of arrays too small to gain from threads.
+    is_small_stack = len(job.scenes) >= MANY_DATES and SMALLEST_HALVED <= longest <= side
+    side = -(-longest // 2) if is_small_stack else side
+    size = -(-side // model.block) * model.block
     windows = filter(None, (cell.overlap(asked) for cell in asked.snap(model.block).split(size)))
     tiles = {window: workspace.tile(window) for window in windows}
     wanted = [window for window, path in tiles.items() if not is_whole(path)]
@@ -35,7 +42,11 @@ def invert(job: Job, found: Found, model: Model, workspace: Workspace, client: A
         context.infer(f"Resumed: {kept} of {len(tiles)} tiles were already finished.")
     task = TileTask(job._stack, extent, model, context.settings.layers)
     context.progress("Inverting tiles", kept, len(tiles))
-    outcomes = on_cluster(client, task, wanted) if client else job.map(task, wanted)
+    if client:
+        outcomes = on_cluster(client, task, wanted)
+    else:
+        elsewhere = context._in_processes(task, wanted) if is_small_stack else None
+        outcomes = elsewhere or job.map(task, wanted)
     for done, (window, content) in enumerate(outcomes, kept + 1):
         found.watch.check()  # A tile of other pixels must not be kept for the next attempt.
         workspace.save(window, content)

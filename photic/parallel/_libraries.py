@@ -4,6 +4,7 @@ import contextlib
 import threading
 from collections.abc import Iterator
 
+import rasterio
 from threadpoolctl import ThreadpoolController
 
 GDAL_SETTINGS = {"GDAL_CACHEMAX": 192 * 2**20, "GDAL_HTTP_TIMEOUT": 60, "GDAL_HTTP_MAX_RETRY": 3}
@@ -35,3 +36,15 @@ def single_threaded_blas() -> Iterator[None]:
             _holders -= 1
             if not _holders:
                 _limits.close()
+
+
+@contextlib.contextmanager
+def worker_settings() -> Iterator[None]:
+    """Apply in a worker what a run applies in its own process."""
+    import scipy.linalg  # noqa: F401  SciPy has a BLAS of its own, which must load to be limited.
+
+    from ._kernel_cache import protect_kernel_cache
+
+    protect_kernel_cache()
+    with rasterio.Env(**GDAL_SETTINGS), single_threaded_blas():
+        yield

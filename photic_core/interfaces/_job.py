@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Protocol, TypeVar
 
 import numpy as np
@@ -140,3 +141,22 @@ class Job:
     def map(self, work: Callable[[Item], Outcome], items: Iterable[Item]) -> Iterator[Outcome]:
         """`work` on each item, in order, on the run's threads."""
         return in_threads(work, items, self.context.settings.workers)
+
+    def map_scenes(self, work: Callable[[Job], Outcome]) -> Iterator[Outcome]:
+        """`work` on the job of each scene alone, in order, wherever the run has cores to spare.
+
+        Many scenes go to other processes or to the Dask cluster. So `work` and its outcome should
+        pickle, and it must return all that it finds. Its warnings and verdicts reach the run, but
+        progress is for the caller to report. Its own `map` has threads only if it is the one scene.
+        """
+        if len(self.scenes) == 1:
+            return map(work, [self])
+        settings = self.context.settings.model_copy(update={"workers": 1})
+        alone = replace(self.only(0), context=replace(self.context, settings=settings))
+        on_scene = partial(_with_imagery, work, alone)
+        stacks = [self._stack.only(index) for index in range(len(self.scenes))]
+        return self.context._in_processes(on_scene, stacks) or self.map(on_scene, stacks)
+
+
+def _with_imagery(work: Callable[[Job], Outcome], job: Job, imagery: Imagery) -> Outcome:
+    return work(replace(job, _stack=imagery))

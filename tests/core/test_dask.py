@@ -3,13 +3,19 @@
 import os
 import signal
 
+import dask
+import numpy as np
 import pytest
 from distributed import Client, LocalCluster
 
 import photic_core
 from blake_support import QUICK
 from core_support import assert_same_rasters
+from engine_support import FlatModel, run_flat
 from photic._workspace import Workspace
+from photic.parallel import _cluster
+from photic.prepare import _stage
+from photic_core import PhoticError
 from photic_simulate import simulate
 
 pytestmark = pytest.mark.xdist_group("dask")
@@ -57,3 +63,43 @@ def test_a_worker_killed_in_mid_run_changes_nothing(
     photic_core.run(*small_reef.scenes, out=tmp_path / "out", scheduler=address, tile_size=24)
     assert len(saved) == 36
     assert_same_rasters(small_map.path, tmp_path / "out")
+
+
+def test_dates_are_prepared_and_fitted_by_the_workers(cluster, tmp_path):
+    made = simulate(tmp_path / "sim", layout="slope", width=100, height=40, dates=3)
+
+    def run(name, **settings):
+        found = []
+
+        def fit(job):
+            found.extend(job.map_scenes(lambda one: (os.getpid(), one.scenes[0].noise)))
+            return FlatModel()
+
+        summary = run_flat(*made.scenes, fit=fit, out=tmp_path / name, **settings).summary
+        return *zip(*found, strict=True), summary["scenes"]
+
+    _, *local = run("local")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(_stage, "prepare_scene", None)  # Only the workers still have it.
+        processes, *far = run("far", scheduler=cluster.scheduler_address)
+    assert os.getpid() not in processes
+    np.testing.assert_equal(far, local)
+
+
+@pytest.mark.parametrize("lost", ["workers", "scheduler"])
+def test_a_lost_cluster_is_named_and_ends_the_run(lost, monkeypatch, caplog):
+    for name in ("WORKER_WAIT_SECONDS", "POLL_SECONDS", "CONNECT_SECONDS"):
+        monkeypatch.setattr(_cluster, name, 2 if name == "CONNECT_SECONDS" else 0.2)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}
+    with (
+        dask.config.set({"distributed.comm.timeouts.connect": "1s"}),  # It tries again on closing.
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **options) as own,
+        _cluster.connect(own.scheduler_address) as client,
+    ):
+        outcomes = _cluster.on_cluster(client, abs, range(20))
+        assert next(outcomes) == 0
+        own.sync((own.workers[0] if lost == "workers" else own.scheduler).close)
+        with pytest.raises(PhoticError, match="same command continues") as caught:
+            list(outcomes)
+    assert caught.value.code == {"workers": "no_workers", "scheduler": "scheduler_lost"}[lost]
+    assert ("Waiting up to 0.2 s" in caplog.text) == (lost == "workers")
