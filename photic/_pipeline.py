@@ -18,6 +18,7 @@ from photic_io import NoSoundings, Result
 from photic_io._config import resolve_settings
 from photic_io._rasters import close_files
 
+from ._keywords import plain_values, speaking_of_keywords, split_inputs, temporary_folder
 from ._warming import announcing_compilation, loading_libraries
 from ._workspace import Workspace, check_target
 from .find._stage import Found, find
@@ -38,19 +39,28 @@ from .write._summary import messages, save_summary
 
 
 def run(
-    *inputs: str | os.PathLike[str],
+    *inputs: Any,
     config: str | os.PathLike[str] | None = None,
     registry: Registry | None = None,
     **settings: Any,
 ) -> Result:
     """Map depth, as `photic run` does, and return the result.
 
-    Each input is one scene. Keywords are the fields of `Settings`, such as `out`, `sensor` and
-    `sun_zenith`, and override the `config` file. Raises `InputError` for bad input.
+    Each input is a path, an xarray cube, or a list of those. Keywords are the fields of
+    `Settings`, such as `out`, `sensor` and `sun_zenith`, and override the `config` file. With no
+    `out`, the result lies in a temporary folder until Python exits. Raises `InputError` for bad
+    input.
     """
-    overrides = {"inputs": inputs, **settings} if inputs else settings
-    resolved = resolve_settings(Path(config) if config else None, overrides)
-    return execute(Context(resolved, registry or Registry()))
+    given = inputs or [settings.pop("inputs", None) or ()]
+    names, in_memory = split_inputs(given)
+    if inputs and not names:
+        raise InputError("The list of inputs is empty. Check the pattern that made it.")
+    with speaking_of_keywords():
+        overrides = {"inputs": names, **plain_values(settings)}
+        resolved = resolve_settings(Path(config) if config else None, overrides)
+        if resolved.out is None:
+            resolved = resolved.model_copy(update={"out": temporary_folder()})
+        return execute(Context(resolved, registry or Registry(), in_memory=in_memory))
 
 
 def execute(context: Context) -> Result:

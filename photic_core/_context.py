@@ -1,7 +1,7 @@
 """What every stage and plugin of one run is given."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -35,6 +35,8 @@ class Context:
     dropped: list[dict[str, str]] = field(default_factory=list)
     warning_codes: dict[str, str] = field(default_factory=dict)  #: by message
     verdicts: dict[str, Verdict] = field(default_factory=dict)  #: by scene id
+    #: The inputs that are objects and not files, by their names in `settings.inputs`.
+    in_memory: Mapping[str, Any] = field(default_factory=dict, repr=False, kw_only=True)
     _tables_read: set[str] = field(default_factory=set, repr=False)
     #: Maps a function over items in the run's processes, or gives None if it has none to spare.
     _in_processes: Callable[[Any, Sequence[Any]], Iterator[Any] | None] = field(

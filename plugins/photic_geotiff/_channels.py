@@ -120,13 +120,13 @@ def by_scene(channels: Sequence[Channel], level: str | None) -> dict[str, list[C
         groups = {}
         for each in channels:
             groups.setdefault(each.label.rest, []).append(each)
-    best = {rest: _best_of_each(group, level) for rest, group in groups.items()}
+    best = {rest: best_of_each(group, level) for rest, group in groups.items()}
     return {rest: group for rest, group in best.items() if len(group) >= FEWEST_BANDS} or {
         "": list(channels)
     }
 
 
-def _best_of_each(channels: Sequence[Channel], level: str | None) -> list[Channel]:
+def best_of_each(channels: Sequence[Channel], level: str | None) -> list[Channel]:
     """Where a band comes as several quantities or resolutions, one quantity at the finest."""
     held = {each.label.level for each in channels if each.label.role == "band"}
     if wanted := next((each for each in (level, *QUANTITIES) if each and each in held), None):

@@ -12,7 +12,9 @@ def _word(pattern: str) -> re.Pattern[str]:
 
 # In a description, "Band 2" is as often a place in the stack as a band of the sensor.
 DESCRIBED_BAND, NUMBERED_BAND = _word(r"b\d{1,2}a?"), _word(r"(?:b|band[ _-]?)\d{1,2}a?")
-WAVELENGTH = re.compile(r"(?:(?<=rho[stw]_)|(?<=rrs_))\d{3,4}\b|\b\d{3,4}(?:\.\d+)? ?nm", re.I)
+WAVELENGTH = re.compile(
+    r"(?:(?<=rho[stw]_)|(?<=rrs_)|(?<=\brw)|(?<=\brtoa))\d{3,4}\b|\b\d{3,4}(?:\.\d+)? ?nm", re.I
+)
 COLOUR = _word(
     r"coastal(?:[ _-]?blue)?|blue|green(?:[ _-]ii?|[12])?|yellow|red(?:[ _-]?edge[1-3]?)?"
     r"|nir(?:0[89]|[12])?|near[ _-]?infra-?red|swir[ _-]?(?:1|2|16|22)"
@@ -22,15 +24,15 @@ ROLES = {
     "qa_pixel": _word("qa_pixel"),
     "qa60": _word("qa60"),
     "valid": _word("data_?mask|^alpha$"),
-    "sun": _word("(?:sun|solar)_zenith"),
-    "view": _word("view_zenith_mean"),
+    "sun": _word("(?:sun|solar)_zenith|sunZenithAngles|^sza$"),
+    "view": _word("view_?zenith_?mean"),
     # Layers that SNAP and ESA name after the band that they describe.
     "other": re.compile("zenith|azimuth|footprint|thermal|^B_[a-z]+_|^MSK_"),
 }
 QUANTITIES: dict[Level, re.Pattern[str]] = {  # best first
-    "surface": _word("sr|boa|rho[sw]"),
+    "surface": _word(r"sr|boa|rho_?[sw]|rw\d{3,4}"),
     "rrs": _word("rrs"),
-    "toa": _word("r?toa|rhot"),
+    "toa": _word(r"r?toa|rhot|rtoa\d{3,4}"),
 }
 RESOLUTION = _word("[126]0m")
 PLACE_IN_STACK = re.compile(r"(?i:band|layer)[ _-]?0*(\d+)|b(\d+)")

@@ -6,6 +6,7 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from photic_core import fold_name
 from photic_io import parse_time
 
 
@@ -47,7 +48,10 @@ PLANET = re.compile(
     r"(?(surface)|\w*_toar)"
 )
 INSTRUMENTS = ("MSI", "OLI", "OLI_TIRS", "TM", "ETM", "ETM+")  # each flew on several satellites
-PRODUCT_TAGS = ("PRODUCT_URI", "PRODUCT_ID", "LANDSAT_PRODUCT_ID", "PRODUCT_NAME", "SYSTEM:INDEX")
+PRODUCT_TAGS = (
+    *("PRODUCT_URI", "PRODUCT_ID", "LANDSAT_PRODUCT_ID", "PRODUCT_NAME", "SYSTEM:INDEX"),
+    *("ID", "S2:PRODUCT_URI", "L1_FILENAME"),  # from STAC items, and from Polymer
+)
 
 
 def _level(text: str) -> str | None:
@@ -64,16 +68,32 @@ def _moment(text: str) -> datetime:
     return parse_time(text.split(";")[0])
 
 
+def _of_baseline(text: str) -> Encoding:
+    has_offset = 100 * float(text) >= int(FIRST_OFFSET_BASELINE)
+    return Encoding(1e-4, -0.1, (0.0,)) if has_offset else Encoding(1e-4)
+
+
+def _snap_moment(text: str) -> datetime:
+    return datetime.strptime(text, "%d-%b-%Y %H:%M:%S.%f").replace(tzinfo=UTC)
+
+
 # The first tag that gives a fact stands.
 TAGS: list[tuple[str, tuple[str, ...], Callable[[str], Any]]] = [
     ("sensor", ("SENSOR",), lambda text: None if text.upper() in INSTRUMENTS else text),
     ("sensor", ("SPACECRAFT_NAME", "DATATAKE_1_SPACECRAFT_NAME", "SPACECRAFT_ID"), _spacecraft),
-    ("sensor", ("SATID",), _spacecraft),
+    ("sensor", ("SATID", "PLATFORM"), _spacecraft),
     ("level", ("LEVEL",), _level),
     ("sun_zenith", ("SUN_ZENITH", "MEAN_SOLAR_ZENITH_ANGLE", "MEAN_SUN_ZENITH_ANGLE"), float),
-    ("sun_zenith", ("SUN_ELEVATION", "MEANSUNEL"), lambda text: 90 - float(text)),
+    (
+        "sun_zenith",
+        ("SUN_ELEVATION", "MEANSUNEL", "VIEW:SUN_ELEVATION"),
+        lambda text: 90 - float(text),
+    ),
     ("time", ("TIME", "SENSING_TIME", "PRODUCT_START_TIME", "DATE_ACQUIRED"), _moment),
     ("time", ("FIRSTLINETIME", "ACQUISITION_TIME"), _moment),
+    ("time", ("START_DATE",), _snap_moment),
+    ("encoding", ("EARTHSEARCH:BOA_OFFSET_APPLIED",), {"True": Encoding(1e-4)}.get),
+    ("encoding", ("S2:PROCESSING_BASELINE",), _of_baseline),
     ("view_zenith", ("MEANSATEL",), lambda text: 90 - float(text)),
 ]
 
@@ -98,6 +118,23 @@ def from_names(names: Iterable[str], dtype: str) -> Iterator[tuple[str, Facts]]:
                 yield f"the name {match[0]}", _planet(match.groupdict())
             elif match := next(filter(None, (each.search(name) for each in SENTINEL_2)), None):
                 yield f"the name {match[0]}", _sentinel(match.groupdict())
+
+
+def agency_encoding(facts: Facts, dtype: str) -> Encoding | None:
+    """How ESA or USGS stores the reflectance of a scene's sensor, for a cube of their integers."""
+    sensor, level, time = (
+        fold_name(facts.get("sensor") or ""),
+        facts.get("level"),
+        facts.get("time"),
+    )
+    # Landsat's level 1 lacks the sun's height, and signed integers are someone else's product.
+    if sensor.startswith("landsat") and level == "surface" and dtype != "int16":
+        return LANDSAT_LEVEL_2
+    if not sensor.startswith("sentinel2") or level == "rrs":
+        return None
+    if time and f"{time:%Y%m%d}" >= FIRST_OFFSET_DAY and dtype != "int16":
+        return Encoding(1e-4, -0.1, (0.0,))
+    return Encoding(1e-4, 0.0, (-0.1,))
 
 
 def _browser(parts: Mapping[str, str], dtype: str) -> Facts:

@@ -17,6 +17,7 @@ from ._origin import (
     PRODUCT_TAGS,
     Encoding,
     Facts,
+    agency_encoding,
     from_names,
     from_tags,
 )
@@ -39,7 +40,15 @@ class Masked(Layer):
         return f"{self.layer.fingerprint()} {self.mask.fingerprint()}"
 
 
-def to_scene(name: str, source: str, channels: Sequence[Channel], context: Context) -> Scene:
+def to_scene(
+    name: str,
+    source: str,
+    channels: Sequence[Channel],
+    context: Context,
+    *,
+    is_as_delivered: bool = False,
+) -> Scene:
+    """`is_as_delivered` says that integers with no scale are those of the sensor's agency."""
     bands = [each for each in channels if each.label.role in ("band", "valid")] or list(channels)
     others = {each.label.role: each for each in channels if each.label.role != "band"}
     # A finer file that stands alone is a panchromatic band, or no band at all.
@@ -52,7 +61,13 @@ def to_scene(name: str, source: str, channels: Sequence[Channel], context: Conte
         if new := {key: v for key, v in said.items() if v is not None and key not in facts}:
             facts |= new
             notes.append(f"From {origin}: {', '.join(key.replace('_', ' ') for key in new)}.")
-    encoding = _encoding(facts.pop("encoding", None), main, name, context)
+    implied = facts.pop("encoding", None)
+    if implied is None and is_as_delivered:
+        told = {"sensor": context.settings.sensor, "level": context.settings.level}
+        implied = agency_encoding(facts | {k: v for k, v in told.items() if v}, main.raster.dtype)
+    encoding = _encoding(implied, main, name, context)
+    if encoding and is_as_delivered and not context.settings.scale:
+        context.infer(f"{name} holds its agency's integers, so their scale is {encoding.scale:g}.")
     cloud = None
     for kind in ("qa60", "qa_pixel", "scl"):  # the last is the best
         if mask := others.get(kind):

@@ -1,7 +1,9 @@
 from ._accuracy import accuracy as accuracy
 from ._accuracy import validate as validate
 from ._area import Area as Area
+from ._arrays import ArrayLayer as ArrayLayer
 from ._clouds import CloudLayer as CloudLayer
+from ._extras import import_extra as import_extra
 from ._mosaic import mosaic as mosaic
 from ._mosaic import spanning as spanning
 from ._plausibility import require_plausible as require_plausible

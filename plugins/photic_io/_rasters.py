@@ -3,7 +3,9 @@
 import contextlib
 import stat
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from rasterio.errors import NotGeoreferencedWarning, RasterioError
 
 from photic_core import Grid, InputError, Layer, Window
 
+from ._blocks import blocks
 from ._open_files import borrowed, close_idle
 from ._thinning import (
     forget_overviews,
@@ -63,7 +66,17 @@ def _onto(
     whole: np.ndarray | None,
 ) -> np.ndarray:
     """`whole` is the band, if that is in memory."""
-    source = source or Grid.of(dataset)
+    read = partial(_read, dataset, index, fill=fill, whole=whole)
+    return resample(read, source or Grid.of(dataset), grid, categorical)
+
+
+def resample(
+    read: Callable[[Window, tuple[int, int]], np.ndarray],
+    source: Grid,
+    grid: Grid,
+    categorical: bool,
+) -> np.ndarray:
+    """Values that lie on `source`, on `grid`. `read` gives a window of them, thinned to a shape."""
     result = np.full(grid.shape, np.nan, np.float32)
     rows, cols = _corners(grid, source)
     if not np.isfinite(rows).all():
@@ -73,7 +86,7 @@ def _onto(
     if np.abs([rows - top - edge_rows, cols - left - edge_cols]).max() <= 1e-3:
         wanted = Window(top, left, *grid.shape)
         if part := wanted.overlap(source.window):
-            result[part.within(wanted)] = _read(dataset, index, part, part.shape, fill, whole)
+            result[part.within(wanted)] = read(part, part.shape)
         return result
 
     step = grid.pixel_metres / source.pixel_metres
@@ -89,7 +102,7 @@ def _onto(
         stored = stored.shrink(max(1, round(max(part.shape) / step)))
     blend = Resampling.average if coarser else Resampling.bilinear
     warp.reproject(
-        _read(dataset, index, part, stored.shape, fill, whole),
+        read(part, stored.shape),
         result,
         src_transform=stored.transform,
         src_crs=stored.crs,
@@ -137,10 +150,10 @@ def _read(
 ) -> np.ndarray:
     if whole is not None and shape == part.shape:
         stored = whole[part.within(Window(0, 0, *whole.shape))]
-        return _as_floats(stored, _is_fill(stored, dataset.nodatavals[index - 1], *fill))
+        return as_floats(stored, is_fill(stored, dataset.nodatavals[index - 1], *fill))
     window = windows.Window(part.col, part.row, part.width, part.height)
     stored = dataset.read(index, window=window, out_shape=shape)
-    missing = _is_fill(stored, dataset.nodatavals[index - 1], *fill)
+    missing = is_fill(stored, dataset.nodatavals[index - 1], *fill)
     if MaskFlags.per_dataset in dataset.mask_flag_enums[index - 1]:
         missing |= dataset.read_masks(index, window=window, out_shape=shape) == 0
     if shape != part.shape and is_jpeg2000(dataset):
@@ -148,16 +161,16 @@ def _read(
 
         # Wavelet overviews ring beside edges, and blend fill into its neighbours.
         stored, missing = ndimage.median_filter(stored, 3), ndimage.maximum_filter(missing, 5)
-    return _as_floats(stored, missing)
+    return as_floats(stored, missing)
 
 
-def _as_floats(stored: np.ndarray, missing: np.ndarray) -> np.ndarray:
+def as_floats(stored: np.ndarray, missing: np.ndarray) -> np.ndarray:
     values = stored.astype(np.float32)
     values[missing] = np.nan
     return values
 
 
-def _is_fill(stored: np.ndarray, *values: float | None) -> np.ndarray:
+def is_fill(stored: np.ndarray, *values: float | None) -> np.ndarray:
     floats = stored.dtype.kind == "f"
     missing = ~(np.abs(stored) < FILL_ABOVE) if floats else np.zeros(stored.shape, bool)
     for value in values:
@@ -185,9 +198,7 @@ class RasterLayer(Layer):
             with borrowed(self.path, stamp) as dataset:
                 if not self.source and has_use_for_overview(dataset, grid, SENSORS_STEP):
                     stored, inside = from_overview(dataset, self.index, grid, stamp)
-                    return _as_floats(
-                        stored, _is_fill(stored, dataset.nodata, *self.fill) | ~inside
-                    )
+                    return as_floats(stored, is_fill(stored, dataset.nodata, *self.fill) | ~inside)
                 whole = kept_whole(dataset, self.index, stamp)
                 return _onto(
                     dataset, self.index, grid, self.fill, self.categorical, self.source, whole
@@ -217,4 +228,5 @@ class RasterLayer(Layer):
 def close_files() -> None:
     """Let go of what earlier reads have kept."""
     forget_overviews()
+    blocks.clear()
     close_idle()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import importlib
 import json
 import os
 from collections import defaultdict
@@ -16,8 +15,10 @@ from numpy.typing import ArrayLike
 from rasterio.crs import CRS
 from rasterio.windows import Window as GdalWindow
 
-from photic_core import Flag, Grid, InputError, PhoticError, Verdict, Window
+from photic_core import Flag, Grid, InputError, Verdict, Window
 from photic_core._errors import unknown
+
+from ._extras import import_extra
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
@@ -119,7 +120,7 @@ class Result:
 
         `longest` thins a large map. The `spatial_ref` coordinate is as rioxarray expects.
         """
-        xarray = _extra("xarray", "xarray")
+        xarray = import_extra("xarray", "xarray")
         grid = self.grid.shrink(longest) if longest else self.grid
         rows, cols = np.arange(grid.height) + 0.5, np.arange(grid.width) + 0.5
         coords: dict[str, Any]
@@ -155,7 +156,7 @@ class Result:
 
         `band` picks a bottom type of `bottom`, or a scene of `iop_*`.
         """
-        pyplot = _extra("matplotlib.pyplot", "plot")
+        pyplot = import_extra("matplotlib.pyplot", "plot")
         values, about = self.read(layer, longest=PLOT_PIXELS), self.summary["layers"][layer]
         label = f"{layer} ({about['units']})" if about["units"] != "1" else layer
         if "bands" in about:
@@ -185,13 +186,3 @@ def sample_band(dataset: Any, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:
         block = dataset.read(1, window=GdalWindow(left, top, SAMPLE_BLOCK, SAMPLE_BLOCK))
         values[points] = block[rows[points].astype(int) - top, cols[points].astype(int) - left]
     return values
-
-
-def _extra(module: str, extra: str) -> Any:
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        raise PhoticError(
-            f"This needs {module.partition('.')[0]}. Install photic with its `{extra}` extra: "
-            f"pip install 'photic[{extra}]'."
-        ) from error

@@ -32,7 +32,7 @@ class SafeReader(Reader):
                 return path.suffix == ".SAFE" or bool(product_files(path))
             if not path.is_file():
                 return False
-            if path.suffix.lower() == ".zip":
+            if path.suffix.lower() == ".zip" and not path.stem.endswith(".zarr"):
                 return bool(PRODUCT_NAME.match(path.name)) or holds_product(path)
             return bool(re.fullmatch(PRODUCT_XML, path.name))
         except OSError:

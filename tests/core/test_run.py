@@ -79,7 +79,7 @@ def test_a_file_per_band_and_an_unnamed_stack_give_the_same_map(small_reef, smal
         b.descriptions = ("",) * len(names)
     photic_core.run(folder, out=tmp_path / "from-bands")
     assert_same_rasters(small_map.path, tmp_path / "from-bands")
-    with pytest.raises(InputError, match="--bands"):
+    with pytest.raises(InputError, match="`bands`"):
         photic_core.run(tmp_path / "b.tif", out=tmp_path / "stack")
     photic_core.run(
         tmp_path / "b.tif", bands=[n.replace("B0", "b") for n in names], out=tmp_path / "stack"
