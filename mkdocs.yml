@@ -32,6 +32,7 @@ nav:
   - Inputs:
       - Rasters and masks: inputs.md
       - Agency products: products.md
+      - Cubes and notebooks: notebook.md
       - Catalogues: catalogues.md
       - Soundings, tides and spectra: files.md
       - ICESat-2: icesat2.md

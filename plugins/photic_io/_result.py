@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 from collections import defaultdict
 from functools import cached_property
 from pathlib import Path
@@ -19,11 +20,13 @@ from photic_core import Flag, Grid, InputError, Verdict, Window
 from photic_core._errors import unknown
 
 from ._extras import import_extra
+from ._notebook import summary_html
 
 FORMAT_VERSION = 1
 SUMMARY = "summary.json"
 SAMPLE_BLOCK = 512
 PLOT_PIXELS = 1200
+GREEN_NM = 560
 
 
 class Result:
@@ -44,6 +47,9 @@ class Result:
 
     def __repr__(self) -> str:
         return f"Result({str(self.path)!r})"
+
+    def _repr_html_(self) -> str:
+        return summary_html(self.summary, self.path)
 
     @property
     def layers(self) -> list[str]:
@@ -151,27 +157,39 @@ class Result:
         stated = "vertical_datum", "method", "photic_version"
         return xarray.Dataset(variables, coords, {key: self.summary[key] for key in stated})
 
-    def plot(self, layer: str = "depth", ax: Any = None, *, band: int = 0) -> Any:
-        """Draw a layer with matplotlib and return the axes. Needs the `plot` extra.
+    def plot(self, layer: str = "depth", ax: Any = None, *, band: int | str | None = None) -> Any:
+        """Draw a layer as a map with matplotlib, and return the axes. Needs the `plot` extra.
 
-        `band` picks a bottom type of `bottom`, or a scene of `iop_*`.
+        `band`, a name or a position from 0, picks a band of `seabed`, a type of `bottom` or a
+        scene of `iop_*`. If it is unset, that is the green band, or else the first.
         """
         pyplot = import_extra("matplotlib.pyplot", "plot")
-        values, about = self.read(layer, longest=PLOT_PIXELS), self.summary["layers"][layer]
-        label = f"{layer} ({about['units']})" if about["units"] != "1" else layer
-        if "bands" in about:
-            values, label = values[band], f"{label}: {about['bands'][band]}"
+        from ._figure import draw
+
         grid = self.grid.shrink(PLOT_PIXELS)
+        with self._open(layer) as dataset:
+            index, name = self._band(layer, band)
+            values = dataset.read(index + 1, out_shape=grid.shape)
         ax = ax or pyplot.subplots(layout="compressed")[1]
-        corners = grid.xy(*np.mgrid[: grid.height + 1, : grid.width + 1])
-        colours = "YlGnBu" if layer == "depth" else "viridis"
-        mesh = ax.pcolormesh(*corners, values, cmap=colours, rasterized=True)
-        ax.figure.colorbar(mesh, ax=ax).set_label(label, parse_math=False)
-        ax.set(aspect="equal", facecolor="0.85", xlabel=grid.crs[:40])
-        ax.ticklabel_format(style="plain", useOffset=False)
-        datum = self.summary["vertical_datum"]
-        ax.set_title(f"Datum: {datum}\nNot for navigation", size="medium", parse_math=False)
+        draw(ax, layer, values, self.read("flags", longest=PLOT_PIXELS), grid, self.summary, name)
         return ax
+
+    def _band(self, layer: str, wanted: int | str | None) -> tuple[int, str | None]:
+        """The position of one of a layer's bands, and its name for a title."""
+        names = self.summary["layers"][layer].get("bands")
+        if not names:
+            return 0, None
+        scenes = self.summary["scenes"] if layer == "seabed" else []
+        centres = {b["name"]: b["wavelength_nm"] for s in reversed(scenes) for b in s["bands"]}
+        centres |= {name: float(name[:-2]) for name in names if re.fullmatch(r"[\d.]+ ?nm", name)}
+        if wanted is None:
+            wanted = min(names, key=lambda name: abs(centres.get(name, 0) - GREEN_NM))
+        if wanted not in (*names, *range(-len(names), len(names))):
+            raise unknown(f"band of {layer}", str(wanted), names)
+        index = names.index(wanted) if isinstance(wanted, str) else wanted % len(names)
+        name = names[index]
+        is_unsaid = name in centres and not name.endswith("nm")
+        return index, f"{name} ({centres[name]:.0f} nm)" if is_unsaid else name
 
 
 def sample_band(dataset: Any, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

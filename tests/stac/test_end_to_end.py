@@ -3,6 +3,7 @@
 import contextlib
 import csv
 import json
+import re
 import socket
 import subprocess
 import sys
@@ -155,6 +156,36 @@ def test_one_command_maps_a_year_of_two_satellites_calibrated_by_icesat2(server,
     assert "photons.csv" in validated(out)["assets"]
     assert '"name":"rgt 70 cycle 1 pair 1"' in (out / "report.html").read_text("utf-8")
     assert 'soundings = "icesat2"' in (out / "config.toml").read_text()
+
+
+def test_the_notebook_guide_maps_a_cube_from_odc_stac(
+    small_reef, small_map, server, tmp_path, monkeypatch
+):
+    """The guide's own code, with the catalogue and the box of this test."""
+    with rasterio.open(small_reef.scenes[0]) as dataset:
+        grid, values = Grid.of(dataset), dataset.read() * dataset.scales[0] + dataset.offsets[0]
+        stored = dict(zip(dataset.descriptions, values, strict=True))
+    names = {"blue": "B02", "green": "B03", "red": "B04", "nir": "B08", "swir16": "B11"}
+    bands = {name: stored[band] for name, band in names.items()}
+    bands["scl"] = np.full(grid.shape, 6, np.uint8)
+    made = item(server, "reef", bands, grid, collection="sentinel-2-c1-l2a")
+    made["stac_extensions"] = ["https://stac-extensions.github.io/projection/v1.1.0/schema.json"]
+    guide = (HERE.parents[1] / "docs/notebook.md").read_text("utf-8")
+    code = "".join(re.findall(r"```python\n(.*?)```", guide, re.DOTALL))
+    code = re.sub(r"box = .*", f"box = {grid.bbox}", code)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    with real_api([made], tmp_path) as url:
+        exec(re.sub(r"https://[^\"]+", url, code), notebook := {})
+    result = notebook["result"]
+    assert notebook["cube"].chunks and (tmp_path / "depth.pdf").exists()
+    assert {band["offset"] for band in result.summary["scenes"][0]["bands"]} == {-0.1}
+    lon, lat = grid.lon_lat(*(np.indices(grid.shape).reshape(2, -1) + 0.5))
+    ratio = result.sample("depth", lon, lat) / small_map.read("depth").ravel()
+    assert np.isfinite(ratio).sum() > 0.9 * small_map.summary["pixels"]["with_depth"]
+    assert np.nanmedian(ratio) == pytest.approx(
+        1, abs=0.1
+    )  # the sun and the sensor differ a little
 
 
 def as_landsat(server, made, bands, grid):
