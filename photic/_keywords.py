@@ -16,8 +16,7 @@ from photic_core import PhoticError, Settings
 
 # A command in backticks is matched too, so that its own flags are left alone.
 FLAG = re.compile(
-    r"`[^`]*`|(?<![^\s(])--(?P<name>[a-z][a-z-]*)"
-    r"(?: (?P<value>-?\d(?:[\w.,:+/-]*\w)?|toa\b|surface\b|rrs\b|relaxed\b|off\b))?"
+    r"`[^`]*`|(?<![^\s(])--(?P<name>[a-z][a-z-]*)(?: (?P<word>-?\w(?:[\w.,:+/-]*\w)?))?"
 )
 ASSIGNMENT = re.compile(r"(?<!\S)--set (\w+)\.(\w+)=([\w./-]*\w)")
 
@@ -83,12 +82,16 @@ def in_keywords(message: str) -> str:
 
 
 def _keyword(match: re.Match[str]) -> str:
-    name, value = (match["name"] or "").replace("-", "_"), match["value"]
-    if name not in Settings.model_fields:
+    """The word after a flag is its value if it has a digit, or is one of the flag's choices."""
+    name, word = (match["name"] or "").replace("-", "_"), match["word"] or ""
+    if (field := Settings.model_fields.get(name)) is None:
         return match[0]
-    if Settings.model_fields[name].annotation is bool:
-        return f"`{name}=True`" + (f" {value}" if value else "")
-    if value is None:
-        return f"`{name}`"
-    is_number = re.fullmatch(r"-?[\d.]+(e-?\d+)?", value)
-    return f"`{name}={value}`" if is_number else f'`{name}="{value}"`'
+    if field.annotation is bool:
+        return f"`{name}=True` {word}".rstrip()
+    if re.fullmatch(r"-?[\d.]+(e-?\d+)?", word):
+        return f"`{name}={word}`"
+    extra = field.json_schema_extra
+    choices = str(extra.get("metavar")).split("|") if isinstance(extra, dict) else []
+    if word in choices or re.search(r"\d", word):
+        return f'`{name}="{word}"`'
+    return f"`{name}` {word}".rstrip()

@@ -74,7 +74,7 @@ def run(small_reef, tmp_path):
 
 
 def test_feet_stop_a_run_unless_the_user_insists(run):
-    with pytest.raises(InputError, match=r"--depth-units ft.*--trust-soundings"):
+    with pytest.raises(InputError, match=r'depth_units="ft".*trust_soundings=True'):
         run(lambda z: z / 0.3048)
     result = run(lambda z: z / 0.3048, trust_soundings=True)
     assert result.summary["soundings"]["used"]
@@ -83,7 +83,7 @@ def test_feet_stop_a_run_unless_the_user_insists(run):
 
 def test_a_wrong_sign_that_leaves_most_soundings_dry_stops_a_run(run):
     with pytest.raises(
-        InputError, match=r"8\d% of the soundings on the image's water.*--depth-pos"
+        InputError, match=r"8\d% of the soundings on the image's water.*depth_positive"
     ):
         run(lambda z: np.percentile(z, 13) - z, depth_positive="down")
 
