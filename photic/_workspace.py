@@ -29,11 +29,15 @@ def check_target(out: Path, overwrite: bool, inputs: list[Path]) -> None:
     if files is None:
         if any(not path.name.startswith(".") for path in out.iterdir()):
             raise InputError(
-                f"{out} holds files that are not a result. Give a new or empty folder."
+                f"{out} holds files that are not a result. Give a new or empty folder.",
+                code="out_not_empty",
             )
         return
     if not overwrite:
-        raise InputError(f"{out} already holds a result. Add --overwrite, or give another --out.")
+        raise InputError(
+            f"{out} already holds a result. Add --overwrite, or give another --out.",
+            code="already_done",
+        )
     if used := {path.resolve() for path in inputs} & {(out / name).resolve() for name in files}:
         raise InputError(f"{used.pop()} is an input and would be replaced. Give another --out.")
 
@@ -56,7 +60,8 @@ def _check_writable(out: Path) -> None:
                 f"A run keeps its tiles beside --out, so give a folder within, as {out / 'map'}."
                 if inside
                 else "Give another --out."
-            )
+            ),
+            code="write_failed",
         ) from error
 
 
@@ -79,11 +84,13 @@ class Workspace:
             lock = filelock.FileLock(self.path / LOCK, timeout=0).acquire()
         except filelock.Timeout:
             raise InputError(
-                f"Another run is writing {self.out}. Wait for it, or give another --out."
+                f"Another run is writing {self.out}. Wait for it, or give another --out.",
+                code="out_in_use",
             ) from None
         except OSError as error:
             raise InputError(
-                f"Cannot write beside {self.out}: {error.strerror}. Give another --out."
+                f"Cannot write beside {self.out}: {error.strerror}. Give another --out.",
+                code="write_failed",
             ) from error
         try:
             with lock, self._tidied():
@@ -95,7 +102,8 @@ class Workspace:
                 raise
             raise PhoticError(
                 f"Cannot write the result: {error}. Finished tiles are kept; free some space "
-                "or mend the cause, and the same command continues."
+                "or mend the cause, and the same command continues.",
+                code="write_failed",
             ) from error
         finally:
             # Windows cannot delete an open file, so the lock goes only after its release. Neither

@@ -15,7 +15,7 @@ from .records._verdict import Verdict, worst
 if TYPE_CHECKING:
     from photic_core import Area
 
-log = logging.getLogger("photic")
+log = logging.getLogger("photic.context")  # What is logged here is kept in the summary too.
 Progress = Callable[[str, int, int], None]
 
 

@@ -51,7 +51,7 @@ def show_candidates(context: Context, as_json: bool) -> None:
         if failure:
             raise failure
         return
-    outcome = {"error": str(failure), "exit_code": 2} if failure else {}
+    outcome = {"error": str(failure), "exit_code": 2, "code": failure.code} if failure else {}
     print(json.dumps({"format_version": FORMAT_VERSION, **listing, **outcome}, indent=2))
     if failure:
         print(f"Error: {failure}", file=sys.stderr)

@@ -14,18 +14,23 @@ from typing import Annotated, Any
 
 import typer
 
-from photic_core import InputError, PhoticError, Registry
+from photic_core import InputError, Registry
 from photic_core._registry import KINDS
 
+from .._failures import Failure
 from . import _console
+from ._console import Voice
 from ._help import Command, Group
 
 Json = Annotated[bool, typer.Option("--json", help="Print the outcome as JSON.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors.")]
+Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Print every note and warning.")]
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="PLUGIN.KEY=VALUE", help="A plugin option.")
 ]
 PANELS = {"run": None, "inspect": "Imagery", "validate": "Soundings"}  # of flags; None is all
 INTERRUPTED = 130
+RESUMABLE = (["run"], ["batch"])
 
 
 def run(
@@ -38,20 +43,23 @@ def run(
     ] = None,
     assignments: Assignments = None,
     as_json: Json = False,
+    quiet: Quiet = False,
+    verbose: Verbose = False,
     **flags: Any,
 ) -> None:
     """Map depth from scenes, or from a place and dates."""
     from photic_core import Context
 
+    voice = Voice.of(quiet, verbose)
     context = Context.configured(config, assignments or (), inputs=inputs or None, **flags)
     from .._pipeline import execute
 
-    with _console.progress_bars() as context.progress:
+    with _console.narrating(context, voice):
         result = execute(context)
     if as_json:
         print(json.dumps({"out": str(result.path.resolve()), **result.summary}, indent=2))
-    else:
-        _console.print_result(result.path, result.summary)
+    elif not quiet:
+        _console.print_result(result.path, result.summary, voice)
 
 
 def inspect(
@@ -179,32 +187,24 @@ def main(arguments: Sequence[str] | None = None) -> None:
     try:
         _application(given)(given, prog_name="photic")
     except SystemExit as ending:  # typer has dealt with the cause, and this is all that it leaves
-        if ending.code == INTERRUPTED and given[:1] == ["run"]:
-            print("Interrupted. The same command continues from finished tiles.", file=sys.stderr)
+        if ending.code == INTERRUPTED:
+            resumes = " The same command continues from finished work." * (given[:1] in RESUMABLE)
+            print(f"Interrupted.{resumes}", file=sys.stderr)
+            _print_json_error(Failure(f"Interrupted.{resumes}", "interrupted", INTERRUPTED), given)
         elif ending.code == 2 and hasattr(cause := ending.__context__, "format_message"):
-            _print_json_error(cause.format_message(), 2, given)  # type: ignore[union-attr]
+            message = cause.format_message()  # type: ignore[union-attr]
+            _print_json_error(Failure.of(InputError(message, code="bad_usage")), given)
         raise
     except Exception as error:
         if debug:
             raise
-        from photic_io import redact
-
-        message = str(error)
-        if not isinstance(error, PhoticError):
-            message = f"{type(error).__name__}: {error}. Add --debug to see where."
-        status = 2 if isinstance(error, InputError) else 1
-        print(f"Error: {redact(message)}", file=sys.stderr)
-        _print_json_error(
-            message, status, given, error.code if isinstance(error, PhoticError) else None
-        )
-        sys.exit(status)
+        failure = Failure.of(error)
+        print(f"Error: {failure.message}", file=sys.stderr)
+        _print_json_error(failure, given)
+        sys.exit(failure.status)
 
 
-def _print_json_error(
-    message: str, status: int, arguments: Sequence[str], code: str | None = None
-) -> None:
+def _print_json_error(failure: Failure, arguments: Sequence[str]) -> None:
     if "--json" in arguments:
-        from photic_io import redact
-
-        cause = {"code": code} if code else {}
-        print(json.dumps({"error": redact(message), "exit_code": status, **cause}))
+        message, code, status = failure
+        print(json.dumps({"error": message, "exit_code": status, "code": code}))

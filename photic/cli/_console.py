@@ -2,44 +2,118 @@
 
 import contextlib
 import logging
+import re
 import sys
-from collections.abc import Callable, Iterator
+import time
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator
+from enum import Enum
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+from photic_core import InputError
+
+if TYPE_CHECKING:
+    from photic_core import Context
+
+RECORDED = "photic.context"  # the logger of all that a run also keeps in its summary
+PROGRESS_SECONDS = 20  # between the lines of progress in a log file
+MOST_SCENES_LISTED = 6
 
 
 class _Handler(logging.Handler):
+    """Prints the log. Of what a run records, it leaves out whatever is at a level in `held`."""
+
+    def __init__(self, held: Collection[int], brief: bool) -> None:
+        super().__init__()
+        self._held, self._brief, self._seen = held, brief, set[str]()
+
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
-        code = getattr(record, "code", None)
-        print(prefix + record.getMessage() + (f" [{code}]" if code else ""), file=sys.stderr)
+        message, code = record.getMessage(), getattr(record, "code", None)
+        if record.name == RECORDED and record.levelno in self._held:
+            return
+        if record.name == RECORDED and self._brief:
+            # Notes on each date differ only in names and numbers, so the first stands for all.
+            wording = re.sub(r"\S*\d\S*", "", message)
+        else:
+            # A broken plugin is met by each registry that is made.
+            wording = message if code == "plugin_broken" else ""
+        if wording in self._seen:
+            return
+        if wording:
+            self._seen.add(wording)
+        _say(_warning(message, code) if record.levelno >= logging.WARNING else message)
 
 
-def show_log(level: int) -> None:
+def _say(line: str) -> None:
+    print(line, file=sys.stderr)
+
+
+def _warning(message: str, code: str | None) -> str:
+    return f"Warning: {message}" + (f" [{code}]" if code else "")
+
+
+def show_log(level: int, held: Collection[int] = (), brief: bool = False) -> None:
     log = logging.getLogger("photic")
     log.setLevel(level)
-    log.handlers = [_Handler()]
-    log.filters = [_first_time()]
+    log.handlers = [_Handler(held, brief)]
 
 
-def _first_time() -> Callable[[logging.LogRecord], bool]:
-    """A filter for repeats: a broken plugin is met by each registry that is made."""
-    seen: set[str] = set()
+class Voice(Enum):
+    """How much a command says."""
 
-    def allow(record: logging.LogRecord) -> bool:
-        message = record.getMessage()
-        repeated = getattr(record, "code", None) == "plugin_broken" and message in seen
-        seen.add(message)
-        return not repeated
+    QUIET = "only errors"
+    NORMAL = "the outcome, and each kind of note and warning once"
+    VERBOSE = "everything, as it happens"
 
-    return allow
+    @classmethod
+    def of(cls, quiet: bool, verbose: bool) -> "Voice":
+        if quiet and verbose:
+            raise InputError("Give --quiet or --verbose, not both.", code="bad_usage")
+        if verbose or logging.getLogger("photic").level == logging.DEBUG:
+            return cls.VERBOSE
+        return cls.QUIET if quiet else cls.NORMAL
+
+
+@contextlib.contextmanager
+def narrating(
+    context: "Context", voice: Voice, held: Collection[int] = (logging.WARNING,)
+) -> Iterator[None]:
+    """Show progress during the block, and the warnings once it ends, whether well or badly.
+
+    Only then can they be put in order of harm. `held` is the levels that are not shown at once.
+    """
+    if voice is Voice.QUIET:
+        show_log(logging.ERROR)
+        yield
+        return
+    if voice is Voice.NORMAL:
+        show_log(logging.INFO, held, brief=True)
+    try:
+        with progress_bars() as context.progress:
+            yield
+    finally:
+        if voice is Voice.NORMAL:
+            _print_digest(context)
+
+
+def _print_digest(context: "Context") -> None:
+    from .._digest import digest
+
+    said = digest(context)
+    for each in said["warnings"]:
+        more = f" There are {each['count'] - 1} more like this." * (each["count"] > 1)
+        if each["code"] != "plugin_broken":  # That was shown when it was met.
+            _say(_warning(each["message"] + more, each["code"]))
+    if said["routine"]:
+        _say(f"{said['routine']} --verbose lists them.")
 
 
 @contextlib.contextmanager
 def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
-    """Bars on a terminal. In a log file, a line for each tenth of a long stage."""
+    """Bars on a terminal. In a log file, a line now and then."""
     if not sys.stderr.isatty():
-        yield _progress_line
+        yield _progress_lines()
         return
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -56,13 +130,20 @@ def progress_bars() -> Iterator[Callable[[str, int, int], None]]:
         yield advance
 
 
-def _progress_line(stage: str, done: int, total: int) -> None:
-    if total >= 20 and done and 10 * done // total > 10 * (done - 1) // total:
-        print(f"{stage}: {done} of {total}", file=sys.stderr)
+def _progress_lines() -> Callable[[str, int, int], None]:
+    last = time.monotonic()
+
+    def advance(stage: str, done: int, total: int) -> None:
+        nonlocal last
+        if time.monotonic() - last >= PROGRESS_SECONDS:
+            last = time.monotonic()
+            _say(f"{stage}: {done} of {total}")
+
+    return advance
 
 
-def print_result(folder: Path, summary: dict[str, Any]) -> None:
-    _print_verdicts(summary)
+def print_result(folder: Path, summary: dict[str, Any], voice: Voice) -> None:
+    _print_verdicts(summary, voice)
     _print_areas(summary)
     _print_cross_validation(summary)
     print(f"Vertical datum: {summary['vertical_datum']}. Not for navigation.")
@@ -107,13 +188,17 @@ def _print_cross_validation(summary: dict[str, Any]) -> None:
         print(f"Cross-validated RMSE: {', and '.join(parts)}{whole}.")
 
 
-def _print_verdicts(summary: dict[str, Any]) -> None:
+def _print_verdicts(summary: dict[str, Any], voice: Voice) -> None:
     def worded(verdict: dict[str, str]) -> str:
         return "{level}. {reason} [{code}]".format(**verdict)
 
     print(f"Verdict: {worded(summary['verdict'])}")
     scenes = [each for each in summary["scenes"] + summary["dropped_scenes"] if "verdict" in each]
-    if len(scenes) > 1:
+    if len(scenes) > MOST_SCENES_LISTED and voice is not Voice.VERBOSE:
+        levels = Counter(scene["verdict"]["level"] for scene in scenes)
+        counts = ", ".join(f"{count} {level}" for level, count in levels.most_common())
+        print(f"  {len(scenes)} scenes: {counts}.")
+    elif len(scenes) > 1:
         for scene in scenes:
             print(f"  {scene['id']}: {worded(scene['verdict'])}")
 

@@ -129,7 +129,10 @@ def _first_to_meet(grids: Sequence[Grid], area: Area) -> tuple[Grid, Window]:
     else:
         west, south, east, north = area.bbox
         advice = f"Check {flag}, which covers {west:.4f},{south:.4f},{east:.4f},{north:.4f}."
-    raise InputError(f"The area lies outside the imagery, which covers {box} (W,S,E,N). {advice}")
+    raise InputError(
+        f"The area lies outside the imagery, which covers {box} (W,S,E,N). {advice}",
+        code="no_imagery",
+    )
 
 
 def _check_size(grid: Grid) -> None:

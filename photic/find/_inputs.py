@@ -116,6 +116,9 @@ def _search(context: Context) -> Sequence[Scene]:
         if catalog.accepts(wanted) if wanted else catalog.default:
             scenes: Sequence[Scene] = context.registry.get("catalog", catalog.name).search(context)
             if not scenes:
-                raise InputError("The catalogue has no scene there. Widen --dates or the area.")
+                raise InputError(
+                    "The catalogue has no scene there. Widen --dates or the area.",
+                    code="no_imagery",
+                )
             return scenes
     raise unknown("catalogue", wanted or "default", catalogs)

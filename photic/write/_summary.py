@@ -15,6 +15,7 @@ from photic_io import accuracy, redact
 from photic_io._config import public_settings
 from photic_io._result import FORMAT_VERSION, SUMMARY
 
+from .._digest import digest, warnings_of
 from .._verdicts import Verdicts
 from ..fit._stage import Fitted
 from ..invert._stage import Inverted
@@ -75,12 +76,14 @@ def summarise(
     }
 
 
-def messages(context: Context) -> dict[str, list[str]]:
+def messages(context: Context) -> dict[str, Any]:
     """What has been said so far. `warning_codes` has one entry for each of `warnings`."""
+    warnings = warnings_of(context)
     return {
         "inferred": list(context.inferences),
-        "warnings": list(context.warnings),
-        "warning_codes": [context.warning_codes.get(text, "other") for text in context.warnings],
+        "warnings": [message for _, message in warnings],
+        "warning_codes": [code for code, _ in warnings],
+        "digest": digest(context),
     }
 
 

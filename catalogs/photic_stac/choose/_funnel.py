@@ -94,4 +94,4 @@ class Funnel:
             example = next(decision for decision in self.decisions if decision.filter == name)
             which = f"{'such as ' * (count > 1)}{example.item.id}"
             lines.append(f"  {count} {FILTERS[name]}, {which}: {example.reason}")
-        raise InputError("\n".join([*lines, advice]).strip())
+        raise InputError("\n".join([*lines, advice]).strip(), code="no_imagery")

@@ -34,6 +34,8 @@ _thread = threading.local()
 class Unavailable(PhoticError):
     """A server did not answer, even after retries. Nothing is wrong with the request."""
 
+    code = "server_unavailable"
+
 
 @dataclass(frozen=True, repr=False)
 class Answer:
