@@ -1,10 +1,12 @@
 """The fourth stage: inverts every tile of the area that an earlier attempt has not finished."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from photic_core import Grid, Job, Model
+from photic_io._many_bands import MANY_BANDS
 
 from .._workspace import Workspace
 from ..find._stage import Found
@@ -31,6 +33,8 @@ def invert(job: Job, found: Found, model: Model, workspace: Workspace, client: A
     context, extent = job.context, found.extent
     asked = extent.window
     side, longest = context.settings.tile_size, max(asked.snap(model.block).shape)
+    # A tile of a hyperspectral image is given no more memory than one of a few bands.
+    side = min(side, math.isqrt(side**2 * MANY_BANDS // max(len(s.bands) for s in job.scenes)))
     # Many dates of a small area would be one long task, of arrays too small to gain from threads.
     is_small_stack = len(job.scenes) >= MANY_DATES and SMALLEST_HALVED <= longest <= side
     side = -(-longest // 2) if is_small_stack else side

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from photic_core import Grid, SceneBand, Window
+from photic_io._many_bands import read_bands
 
 from ..find._bands import FoundScene
 from ._atmosphere import clear_sky
@@ -48,8 +50,7 @@ class RrsReader:
         window = window or grid.window
         values = np.full((len(self.bands), *window.shape), np.nan, np.float32)
         if part := window.overlap(grid.window):
-            for index, band in enumerate(self.bands):
-                values[index][part.within(window)] = band.read(grid.crop(part))
+            values[:, *part.within(window)] = read_bands(self.bands, grid.crop(part))
         blank_fill(values[: self.visible_count + 1])
         return self.convert(values)
 
@@ -58,15 +59,16 @@ class RrsReader:
         rrs, count = self._to_rrs(values), self.visible_count
         return Pixels(rrs[:count], rrs[count], rrs[-1] if len(rrs) > count + 1 else None)
 
-    def reflectance(self, grid: Grid) -> np.ndarray:
-        """The visible bands as unmasked surface reflectance, π · Rrs."""
-        values = np.stack([band.read(grid) for band in self.bands[: self.visible_count]])
+    def reflectance(self, grid: Grid, bands: Sequence[int] | None = None) -> np.ndarray:
+        """The visible bands, or those at some indices, as unmasked surface reflectance, π · Rrs."""
+        indices = list(range(self.visible_count) if bands is None else bands)
+        values = read_bands([self.bands[index] for index in indices], grid)
         blank_fill(values)
-        return np.float32(np.pi) * self._to_rrs(values)
+        return np.float32(np.pi) * self._to_rrs(values, indices)
 
-    def _to_rrs(self, values: np.ndarray) -> np.ndarray:
-        values -= self.path_reflectance[: len(values), None, None].astype(np.float32)
-        values *= self.gain[: len(values), None, None].astype(np.float32)
+    def _to_rrs(self, values: np.ndarray, bands: list[int] | slice = slice(None)) -> np.ndarray:
+        values -= self.path_reflectance[bands, None, None].astype(np.float32)
+        values *= self.gain[bands, None, None].astype(np.float32)
         return values
 
 

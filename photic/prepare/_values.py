@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from photic_core import Context, Grid, InputError, Verdict
+from photic_io._many_bands import read_bands
 
 from .._verdicts import of_values, record
 from ..find._bands import FoundScene
@@ -23,7 +24,7 @@ def check_values(found: FoundScene, grid: Grid, context: Context) -> tuple[Found
     Raises `InputError` if they cannot be reflectance. If they are only unlikely, the scene is
     judged doubtful and read as it was given: the user may know better.
     """
-    values = np.stack([band.read(grid) for band in found.scene.bands])
+    values = read_bands(found.scene.bands, grid)
     blank_fill(values[: len(found.visible) + 1])
     _require_data(found, values[: len(found.visible) + 1])
     if found.scene.other_offsets:
@@ -48,7 +49,7 @@ def check_values(found: FoundScene, grid: Grid, context: Context) -> tuple[Found
 
 
 def _require_data(found: FoundScene, needed: np.ndarray) -> None:
-    if needed[:, np.isfinite(needed).all(0)].any():
+    if (np.isfinite(needed).all(0) & needed.any(0)).any():
         return
     empty = [b.name for b, v in zip(found.scene.bands, needed, strict=False) if np.isnan(v).all()]
     which = f" in {', '.join(empty)}" if 0 < len(empty) < len(needed) else ""

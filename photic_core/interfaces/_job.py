@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol, TypeVar
@@ -45,7 +45,7 @@ class PreparedScene:
     tide: float
     deep: np.ndarray
     noise: np.ndarray
-    _reflectance: Callable[[Grid], np.ndarray]
+    _reflectance: Callable[..., np.ndarray]
     floored: tuple[int, ...] = ()
     #: That water's near-infrared Rrs, 1/sr: the level to which glint removal brings every pixel.
     deep_infrared: float = 0.0
@@ -54,9 +54,12 @@ class PreparedScene:
         """Index of the visible band nearest to a wavelength in nm."""
         return nearest_band(self.bands, wavelength)
 
-    def reflectance(self, grid: Grid) -> np.ndarray:
-        """The visible bands on any grid as unmasked surface reflectance, for pictures."""
-        return self._reflectance(grid)
+    def reflectance(self, grid: Grid, bands: Sequence[int] | None = None) -> np.ndarray:
+        """The visible bands on any grid as unmasked surface reflectance, for pictures.
+
+        `bands` are the indices of those that are wanted, if not all are.
+        """
+        return self._reflectance(grid) if bands is None else self._reflectance(grid, bands)
 
 
 class Imagery(Protocol):

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -53,7 +53,7 @@ class ArrayLayer(Layer):
     path: str | None = None
 
     def read(self, grid: Grid) -> np.ndarray:
-        return resample(self._read, self.source, grid, self.categorical)
+        return read_planes([self], grid)[0]
 
     def fingerprint(self) -> str:
         """Dask names an array by its content, and a file has a date. Other pixels are summed."""
@@ -65,29 +65,6 @@ class ArrayLayer(Layer):
             whole = self._slice(slice(None), slice(None))
             stamps.append(isal_zlib.crc32(np.ascontiguousarray(whole)))
         return f"{self.path} {self.index} {self.source} {self.fill} {stamps}"
-
-    def _read(self, part: Window, shape: tuple[int, int]) -> np.ndarray:
-        """A window, thinned to `shape` by picking the pixels that GDAL would."""
-        rows, cols = (
-            start + ((np.arange(few) + 0.5) * many / few + 1e-10).astype(int)
-            for start, many, few in zip(part[:2], part.shape, shape, strict=True)
-        )
-        try:
-            if self._edges:
-                stored = self._from_blocks(rows, cols)
-            else:
-                across = slice(cols[0], cols[-1] + 1)
-                stored = self._slice(_selector(rows), across)[:, _selector(cols - cols[0])]
-        except MemoryError:
-            raise
-        except Exception as error:  # each back end has errors of its own
-            raise InputError(
-                redact(
-                    f"Cannot read {self.path or 'the cube'}: its data are missing, damaged or out "
-                    f"of reach ({error!r}). Download or load it again."
-                )
-            ) from error
-        return as_floats(stored, is_fill(stored, *self.fill))
 
     def _slice(self, rows: slice | np.ndarray, cols: slice) -> np.ndarray:
         key = tuple(
@@ -102,22 +79,19 @@ class ArrayLayer(Layer):
         plane = values[tuple(own if isinstance(at, int) else slice(None) for at, own in pairs)]
         return plane if self.index.index("y") < self.index.index("x") else plane.T
 
-    def _from_blocks(self, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    def _block(self, rows: tuple[int, int], cols: tuple[int, int]) -> np.ndarray:
+        """The plane's part of the block that spans these rows and columns."""
         assert self._edges is not None
-        spans, positions = [(0, 0)] * len(self.index), [0] * len(self.index)
-        for axis, at in enumerate(self.index):
+        spans, positions = [], []
+        for at, edges in zip(self.index, self._edges, strict=True):
             if isinstance(at, int):
-                after = bisect_right(self._edges[axis], at)
-                spans[axis] = self._edges[axis][after - 1], self._edges[axis][after]
-                positions[axis] = at - spans[axis][0]
-        y, x = self.index.index("y"), self.index.index("x")
-        stored = np.empty((len(rows), len(cols)), self.array.dtype)
-        for row_span, down, own_rows in _by_block(rows, self._edges[y]):
-            for col_span, across, own_cols in _by_block(cols, self._edges[x]):
-                spans[y], spans[x] = row_span, col_span
-                block = self._plane(blocks.read(self.array, tuple(spans)), positions)
-                stored[down, across] = block[own_rows][:, own_cols]
-        return stored
+                after = bisect_right(edges, at)
+                spans.append((edges[after - 1], edges[after]))
+                positions.append(at - edges[after - 1])
+            else:
+                spans.append(rows if at == "y" else cols)
+                positions.append(0)
+        return self._plane(blocks.read(self.array, tuple(spans)), positions)
 
     @cached_property
     def _edges(self) -> list[list[int]] | None:
@@ -140,6 +114,49 @@ class ArrayLayer(Layer):
             _joined(sizes, factor) if own else _joined(sizes if is_roomy else (1,) * sum(sizes), 1)
             for sizes, own in zip(self.chunks, on_ground, strict=True)
         ]
+
+
+def read_planes(layers: Sequence[ArrayLayer], grid: Grid) -> np.ndarray:
+    """Planes of one array on `grid`, as (planes, rows, columns). Each block is read only once."""
+    first = layers[0]
+
+    def read(part: Window, shape: tuple[int, int]) -> np.ndarray:
+        # These are the pixels that GDAL picks when it thins a raster.
+        rows, cols = (
+            start + ((np.arange(few) + 0.5) * many / few + 1e-10).astype(int)
+            for start, many, few in zip(part[:2], part.shape, shape, strict=True)
+        )
+        try:
+            stored = _picked(layers, rows, cols)
+        except MemoryError:
+            raise
+        except Exception as error:  # Each back end has errors of its own.
+            raise InputError(
+                redact(
+                    f"Cannot read {first.path or 'the cube'}: its data are missing, damaged or out "
+                    f"of reach ({error!r}). Download or load it again."
+                )
+            ) from error
+        return as_floats(stored, is_fill(stored, *first.fill))
+
+    return resample(read, first.source, grid, first.categorical, (len(layers),))
+
+
+def _picked(layers: Sequence[ArrayLayer], rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
+    """The stored values of each plane where some ascending rows and columns cross."""
+    first = layers[0]
+    stored = np.empty((len(layers), len(rows), len(cols)), first.array.dtype)
+    if first._edges is None:
+        for plane, layer in zip(stored, layers, strict=True):
+            strip = layer._slice(_selector(rows), slice(cols[0], cols[-1] + 1))
+            plane[:] = strip[:, _selector(cols - cols[0])]
+        return stored
+    row_edges, col_edges = (first._edges[first.index.index(axis)] for axis in "yx")
+    for row_span, down, own_rows in _by_block(rows, row_edges):
+        for col_span, across, own_cols in _by_block(cols, col_edges):
+            for plane, layer in zip(stored, layers, strict=True):
+                plane[down, across] = layer._block(row_span, col_span)[own_rows][:, own_cols]
+    return stored
 
 
 def _joined(sizes: tuple[int, ...], factor: float) -> list[int]:

@@ -75,9 +75,13 @@ def resample(
     source: Grid,
     grid: Grid,
     categorical: bool,
+    planes: tuple[int, ...] = (),
 ) -> np.ndarray:
-    """Values that lie on `source`, on `grid`. `read` gives a window of them, thinned to a shape."""
-    result = np.full(grid.shape, np.nan, np.float32)
+    """Values that lie on `source`, on `grid`. `read` gives a window of them, thinned to a shape.
+
+    `planes` is the shape of any axes that come before the rows and columns.
+    """
+    result = np.full((*planes, *grid.shape), np.nan, np.float32)
     rows, cols = _corners(grid, source)
     if not np.isfinite(rows).all():
         return result
@@ -86,7 +90,7 @@ def resample(
     if np.abs([rows - top - edge_rows, cols - left - edge_cols]).max() <= 1e-3:
         wanted = Window(top, left, *grid.shape)
         if part := wanted.overlap(source.window):
-            result[part.within(wanted)] = read(part, part.shape)
+            result[..., *part.within(wanted)] = read(part, part.shape)
         return result
 
     step = grid.pixel_metres / source.pixel_metres
@@ -101,20 +105,22 @@ def resample(
     if quick_look:
         stored = stored.shrink(max(1, round(max(part.shape) / step)))
     blend = Resampling.average if coarser else Resampling.bilinear
-    warp.reproject(
-        read(part, stored.shape),
-        result,
-        src_transform=stored.transform,
-        src_crs=stored.crs,
-        src_nodata=np.nan,
-        dst_transform=grid.transform,
-        dst_crs=grid.crs,
-        dst_nodata=np.nan,
-        resampling=Resampling.nearest if categorical or quick_look else blend,
-        # Left to itself GDAL sizes its kernel by the window, and tiles would show.
-        XSCALE=1,
-        YSCALE=1,
-    )
+    values = read(part, stored.shape)
+    for plane in np.ndindex(planes):  # Together, GDAL would give them all one mask.
+        warp.reproject(
+            values[plane],
+            result[plane],
+            src_transform=stored.transform,
+            src_crs=stored.crs,
+            src_nodata=np.nan,
+            dst_transform=grid.transform,
+            dst_crs=grid.crs,
+            dst_nodata=np.nan,
+            resampling=Resampling.nearest if categorical or quick_look else blend,
+            # Left to itself GDAL sizes its kernel by the window, and tiles would show.
+            XSCALE=1,
+            YSCALE=1,
+        )
     return result
 
 
@@ -204,10 +210,7 @@ class RasterLayer(Layer):
                     dataset, self.index, grid, self.fill, self.categorical, self.source, whole
                 )
         except RasterioError as error:
-            raise InputError(
-                f"Cannot read {self.path}: it is missing, truncated or damaged "
-                f"({error.__cause__ or error}). Download or export it again."
-            ) from error
+            raise _unreadable(self.path, error) from error
 
     def fingerprint(self) -> str:
         return f"{self!r} {self._stamp()}"
@@ -223,6 +226,32 @@ class RasterLayer(Layer):
                 if stat.S_ISREG((found := path.stat()).st_mode):
                     return found.st_size, found.st_mtime_ns
         return None
+
+
+def read_indexes(layer: RasterLayer, indexes: list[int], grid: Grid) -> np.ndarray:
+    """Several bands of a layer's file in one pass, as (bands, rows, columns)."""
+
+    def read(part: Window, shape: tuple[int, int]) -> np.ndarray:
+        window = windows.Window(part.col, part.row, part.width, part.height)
+        stored = dataset.read(indexes, window=window, out_shape=(len(indexes), *shape))
+        missing = is_fill(stored, dataset.nodata, *layer.fill)
+        if MaskFlags.per_dataset in dataset.mask_flag_enums[indexes[0] - 1]:
+            missing |= dataset.read_masks(indexes[0], window=window, out_shape=shape) == 0
+        return as_floats(stored, missing)
+
+    try:
+        with borrowed(layer.path, layer._stamp()) as dataset:
+            source = layer.source or Grid.of(dataset)
+            return resample(read, source, grid, layer.categorical, (len(indexes),))
+    except RasterioError as error:
+        raise _unreadable(layer.path, error) from error
+
+
+def _unreadable(path: str, error: Exception) -> InputError:
+    return InputError(
+        f"Cannot read {path}: it is missing, truncated or damaged "
+        f"({error.__cause__ or error}). Download or export it again."
+    )
 
 
 def close_files() -> None:

@@ -25,8 +25,8 @@ def upright(values: np.ndarray, grid: Grid) -> np.ndarray:
 
 def colours(scene: PreparedScene, grid: Grid) -> list[np.ndarray]:
     """Red, green and blue reflectance, north up."""
-    reflectance = upright(scene.reflectance(grid), grid)
-    return [reflectance[scene.nearest(wavelength)] for wavelength in TRUE_COLOUR_NM]
+    bands = [scene.nearest(wavelength) for wavelength in TRUE_COLOUR_NM]
+    return list(upright(scene.reflectance(grid, bands), grid))
 
 
 class Stretch(NamedTuple):

@@ -26,8 +26,9 @@ from cubes_support import (
 )
 from engine_support import run_flat
 from photic._keywords import in_keywords
-from photic_core import Grid, InputError, Window
+from photic_core import Grid, InputError, SceneBand, Window
 from photic_io import ArrayLayer, RasterLayer, _arrays
+from photic_io._many_bands import read_bands
 from products_support import write_raster
 
 TIMES = np.array(["2024-06-01T00:30", "2024-12-01T00:30"], "datetime64[ns]")
@@ -84,6 +85,16 @@ def test_times_give_the_scenes_and_their_suns():
     np.testing.assert_array_equal(december.bands[0].read(GRID), 2 * TRUTH[0])
     [alone], _ = opened(cube.isel(time=1), sensor="sentinel2", level="surface")
     assert alone.time == december.time
+
+
+@pytest.mark.parametrize("form", ["numpy", "dask"])
+def test_a_scene_that_goes_to_another_process_takes_only_its_own_date(form):
+    days = TIMES[0] + np.arange(20).astype("timedelta64[D]")
+    cube = xr.concat([array(TRUTH + day) for day in range(20)], "time").assign_coords(time=days)
+    scenes, _ = opened(cube.chunk(time=1) if form == "dask" else cube, **STATED)
+    sent = pickle.dumps(scenes[7])
+    assert len(sent) < 2 * TRUTH.nbytes
+    np.testing.assert_array_equal(pickle.loads(sent).bands[0].read(GRID), TRUTH[0] + 7)
 
 
 def test_stackstac_labels_corners_and_describes_each_item():
@@ -191,3 +202,19 @@ def test_an_array_is_resampled_just_as_a_raster_is(chunks, tmp_path, monkeypatch
     before = ours.fingerprint()
     values[3, 0, 0] += 1
     assert ours.fingerprint() != before
+
+
+@pytest.mark.parametrize("form", ["raster", "array", "chunks"])
+def test_many_bands_read_together_are_as_if_read_singly(form, tmp_path):
+    values = np.random.default_rng(0).integers(0, 9, (20, *GRID.shape), "uint16")
+    write_raster(tmp_path / "a.tif", values, GRID, nodata=0)
+    chunks = ((20,), (18, 18), (36,)) if form == "chunks" else None
+
+    def band(at):
+        layer = ArrayLayer(values, (at, "y", "x"), GRID, (0,), chunks=chunks)
+        layer = RasterLayer(str(tmp_path / "a.tif"), at + 1) if form == "raster" else layer
+        return SceneBand(str(at), layer, scale=0.1 * at, offset=-0.2)
+
+    bands = [band(at) for at in range(19, 1, -1)]
+    for grid in (GRID.crop(Window(-3, 20, 12, 30)), GRID.shrink(18), GRID.shrink(7)):
+        np.testing.assert_array_equal(read_bands(bands, grid), [each.read(grid) for each in bands])

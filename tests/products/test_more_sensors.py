@@ -6,10 +6,13 @@ import numpy as np
 import pytest
 import rasterio
 
+import photic
+from core_support import against_truth
 from engine_support import registry_of
 from inputs_support import codes, found_in, pixels
 from photic.find._stage import find
 from photic_core import Band, Context, ForwardModel, InputError, Sensor, Settings
+from photic_simulate import simulate
 from photic_stac._options import Options
 from photic_stac.items._granule import granule
 from photic_stac.items._item import Item
@@ -101,6 +104,20 @@ def test_published_edges_stand_in_for_the_vendors_curves(name, table, registry, 
     # Water's absorption climbs steeply across WorldView's yellow, so 3 nm matter there.
     is_yellow = np.array([name == "worldview2" and band.name == "B4" for band in ours.visible])
     assert (errors < np.where(is_yellow, 0.28, 0.035)).all()
+
+
+@pytest.mark.parametrize("sensor", ["landsat7", "superdove", "worldview3"])
+def test_a_new_sensor_maps_with_an_honest_sigma(sensor, tmp_path):
+    """Landsat 7 has its stripes, which differ a little from band to band."""
+    made = simulate(tmp_path / "sim", width=96, pixel_size=15, seed=3, sensor=sensor)
+    if sensor == "landsat7":
+        with rasterio.open(made.scenes[0], "r+") as scene:
+            band, row, col = np.indices((scene.count, *scene.shape))
+            gaps = (row + 0.2 * col + band % 2) % 32 < 6
+            scene.write(np.where(gaps, scene.nodata, scene.read()).astype(scene.dtypes[0]))
+    score = against_truth(photic.run(made.scenes, layers="depth"), made)
+    assert score["answered"] > (0.7 if sensor == "landsat7" else 0.9)
+    assert score["rmse"] < 1 and score["within_2_sigma"] > 0.9
 
 
 def test_planets_file_needs_no_flags(tmp_path):

@@ -88,6 +88,11 @@ class _Variable:
     def at(
         self, step: int, grid: Grid, tags: dict[str, str], chunks: Any, file: str | None
     ) -> CubeRaster:
+        array, file = self.array, file or self.image.encoding.get("source")
+        # A scene may be sent to another process, and must not take the other dates' pixels along.
+        if self.time in array.dims and (array.chunks or not file):
+            array, step = _culled(array.isel({self.time: slice(step, step + 1)})), 0
+            chunks = array.chunks
         fixed: dict[str | None, int | str] = {self.axes.y: "y", self.axes.x: "x", self.time: step}
         return CubeRaster(
             path=self.cube,
@@ -102,13 +107,13 @@ class _Variable:
             passbands=self.passbands,
             units=(str(self.image.attrs.get("units", "")),) * self.count,
             variable=str(self.image.name),
-            array=self.array,
+            array=array,
             positions=tuple(
                 tuple(band if d == self.band else fixed.get(d, 0) for d in self.image.dims)
                 for band in range(self.count)
             ),
             chunks=chunks,
-            file=file or self.image.encoding.get("source"),
+            file=file,
         )
 
     def _each(self, by_band: str, for_all: str, default: float) -> tuple[float, ...]:
@@ -159,6 +164,15 @@ def _stored(image: Any) -> tuple[Any, float | None]:
         with suppress(KeyError, IndexError, TypeError, ValueError):
             return image.variable, float(np.ravel(image.attrs[key])[0])
     return image.variable, None
+
+
+def _culled(array: Any) -> Any:
+    """A slice of a Dask array still holds the whole graph, and any pixels that are in it."""
+    if not array.chunks:
+        return array
+    import dask
+
+    return dask.optimize(array)[0]
 
 
 def _chunks(image: Any, reversed_along: str | None) -> tuple[tuple[int, ...], ...] | None:
