@@ -72,7 +72,8 @@ def named(channels: Sequence[Channel], path: str, context: Context) -> list[Chan
         if not any(each.passband for each in channels):
             raise InputError(
                 f"The {len(channels)} bands of {path} have no names beyond their order. Name them "
-                "in turn with --bands, as they were exported: B2,B3,B4,B8 or blue,green,red,nir."
+                "in turn with --bands, as they were exported: B2,B3,B4,B8 or blue,green,red,nir. "
+                "For a sensor that photic does not know, give --wavelengths."
             )
         return [_named_by_wavelength(each) for each in channels]
     return list(channels)

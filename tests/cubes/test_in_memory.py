@@ -85,6 +85,9 @@ def test_times_give_the_scenes_and_their_suns():
     np.testing.assert_array_equal(december.bands[0].read(GRID), 2 * TRUTH[0])
     [alone], _ = opened(cube.isel(time=1), sensor="sentinel2", level="surface")
     assert alone.time == december.time
+    local = cube.indexes["time"].tz_localize("UTC").tz_convert("Australia/Brisbane")
+    zoned, _ = opened(cube.assign_coords(time=local), sensor="sentinel2", level="surface")
+    assert zoned[1].time == december.time
 
 
 @pytest.mark.parametrize("form", ["numpy", "dask"])
@@ -141,6 +144,7 @@ def test_the_scene_classification_is_the_cloud_mask_and_nodata_is_blank():
         (lambda: array().drop_vars("band"), "Name them in turn with `bands`"),
         (lambda: array().isel(band=0), "missing bands"),
         (lambda: dataset().expand_dims(time=TIMES[:0]), "at least one time"),
+        (lambda: dataset(scale_factor="none"), "scale_factor of B02 .* not a number"),
         (xr.Dataset, "holds no image"),
         (lambda: TRUTH, "type ndarray.*xarray.DataArray"),
         (list, "list of inputs is empty"),

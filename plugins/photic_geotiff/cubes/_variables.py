@@ -122,7 +122,12 @@ class _Variable:
         values = np.ravel(attributes.get(by_band, ()))
         if len(values) != self.count:
             values = np.repeat(np.ravel(attributes.get(for_all, default))[0], self.count)
-        return tuple(float(str(value)) for value in values)  # by text, so 1e-4 in 32 bits is 1e-4
+        try:
+            return tuple(float(str(value)) for value in values)  # By text, 32 bits' 1e-4 is 1e-4.
+        except ValueError:
+            raise InputError(
+                f"The {for_all} of {self.image.name} in {self.cube} is not a number. Correct it."
+            ) from None
 
     def _descriptions(self) -> tuple[str, ...]:
         """rioxarray counts a raster's bands, and keeps their names in `long_name`."""
@@ -197,7 +202,10 @@ def _coordinates_at(image: Any, time: str | None, step: int) -> dict[str, Any]:
     values = {}
     for key, coordinate in image.coords.items():
         if coordinate.dims in ((), (time,)):
-            value = coordinate.values[step if coordinate.dims else ()]
+            # Times with a zone keep it only in the index.
+            is_zoned = coordinate.dims and getattr(coordinate.dtype, "tz", None)
+            held = coordinate.to_index() if is_zoned else coordinate.values
+            value = held[step if coordinate.dims else ()]
             if key == time or str(key).lower() in TIME_NAMES:
                 values["time"] = _iso(value)
             else:
