@@ -31,6 +31,7 @@ ablation: .venv/.dev
 benchmark: .venv/.dev
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/parallel.py
+	$(BIN)/python benchmarks/fetching.py
 
 # The tests again, with each dependency at the oldest version that pyproject.toml admits.
 lowest: .venv-stac/.installed

@@ -98,7 +98,9 @@ def main() -> None:
     options = parser.parse_args()
     use_reference_data()
     with tempfile.TemporaryDirectory() as folder:
-        files = {name: band_file(name, options.block, options.keep or Path(folder)) for name in BANDS}
+        files = {
+            name: band_file(name, options.block, options.keep or Path(folder)) for name in BANDS
+        }
     checkouts = {"This checkout": None}
     if options.against:
         checkouts[str(options.against)] = options.against.resolve()

@@ -30,6 +30,8 @@ class Extent:
     grid: Grid
     window: Window
     outline: Any = None  #: the polygons of --aoi, in pixels of `grid`
+    #: The cells that the area touches, if the surroundings are cut from a larger image.
+    focus: Window | None = None
 
     @property
     def mapped_grid(self) -> Grid:
@@ -46,10 +48,11 @@ def find_extent(grids: Sequence[Grid], area: Area | None) -> Extent:
     """On the first of the scenes' grids that meets the area."""
     image, asked = _first_to_meet(grids, area) if area else (grids[0], grids[0].window)
     _check_size(image.crop(asked))
-    around = surroundings(image, asked)
+    around, touched = surroundings(image, asked), surroundings(image, asked, rings=0)
     grid = image.crop(around)
     outline = None if area is None or area.is_box else area.in_pixels(grid)
-    return Extent(grid, asked.shift(-around.row, -around.col), outline)
+    focus = None if touched == around else touched.shift(-around.row, -around.col)
+    return Extent(grid, asked.shift(-around.row, -around.col), outline, focus)
 
 
 def on_the_map(found: FoundScene, extent: Extent, context: Context) -> FoundScene:
@@ -98,7 +101,7 @@ def report_lost_detail(extent: Extent, scenes: Sequence[Scene], context: Context
         )
 
 
-def surroundings(image: Grid, asked: Window) -> Window:
+def surroundings(image: Grid, asked: Window, rings: int = 1) -> Window:
     """All of a small image. Of a large one, the cells that `asked` touches and a ring of more.
 
     The cells are laid from the origin of the map's coordinates, so that boxes in the same cells
@@ -107,7 +110,7 @@ def surroundings(image: Grid, asked: Window) -> Window:
     side = min(round(SURROUNDINGS_METRES / image.pixel_metres), MOST_SURROUNDINGS_PIXELS)
     cell, to_pixels = side // 3, ~image.transform
     row, col = round(to_pixels.f), round(to_pixels.c)
-    grown = asked.shift(-row, -col).snap(cell).grow(cell).shift(row, col)
+    grown = asked.shift(-row, -col).snap(cell).grow(rings * cell).shift(row, col)
     if image.height <= max(side, ALWAYS_WHOLE_PIXELS):
         grown = grown._replace(row=0, height=image.height)
     if image.width <= max(side, ALWAYS_WHOLE_PIXELS):

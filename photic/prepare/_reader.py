@@ -34,6 +34,7 @@ class RrsReader:
     visible_count: int
     path_reflectance: np.ndarray
     gain: np.ndarray
+    remote: bool = False
 
     @classmethod
     def of(cls, found: FoundScene) -> RrsReader:
@@ -43,14 +44,14 @@ class RrsReader:
         if scene.level == "toa":
             transmittance, path = clear_sky(found.bands, found.sun_zenith, scene.view_zenith)
         gain = 1 / transmittance / (1 if scene.level == "rrs" else np.pi)
-        return cls(scene.bands, len(found.visible), path, gain)
+        return cls(scene.bands, len(found.visible), path, gain, remote=bool(scene.links))
 
     def read(self, grid: Grid, window: Window | None = None) -> Pixels:
         """All of a grid, or a window of it with NaN beyond its edges."""
         window = window or grid.window
         values = np.full((len(self.bands), *window.shape), np.nan, np.float32)
         if part := window.overlap(grid.window):
-            values[:, *part.within(window)] = read_bands(self.bands, grid.crop(part))
+            values[:, *part.within(window)] = read_bands(self.bands, grid.crop(part), self.remote)
         blank_fill(values[: self.visible_count + 1])
         return self.convert(values)
 
@@ -62,7 +63,7 @@ class RrsReader:
     def reflectance(self, grid: Grid, bands: Sequence[int] | None = None) -> np.ndarray:
         """The visible bands, or those at some indices, as unmasked surface reflectance, π · Rrs."""
         indices = list(range(self.visible_count) if bands is None else bands)
-        values = read_bands([self.bands[index] for index in indices], grid)
+        values = read_bands([self.bands[index] for index in indices], grid, self.remote)
         blank_fill(values)
         return np.float32(np.pi) * self._to_rrs(values, indices)
 

@@ -10,6 +10,7 @@ from photic_core._threads import in_threads
 
 from .._verdicts import of_conditions, record
 from ..find._bands import FoundScene
+from ..find._extent import Extent
 from ._clouds import heavy_cover, shadow_offset
 from ._correction import Correction
 from ._deep_water import DeepWater, WaterSample, measure_deep_water, sample_water
@@ -41,11 +42,12 @@ class _Water(NamedTuple):
     most_infrared: float  #: the most near infrared, less haze, that is taken for water
 
 
-def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) -> Prepared:
+def prepare_scene(found: FoundScene, tide: float, extent: Extent, context: Context) -> Prepared:
     """Check a scene's values, measure its deep water, and judge its cloud and glint.
 
     Raises `InputError` for a scene that cannot be used.
     """
+    grid = extent.grid
     if grid.height * grid.width < LEAST_WATER_PIXELS:
         raise InputError(
             f"The image is only {grid.width} × {grid.height} pixels, too few to learn the water "
@@ -58,7 +60,7 @@ def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) 
 
     cloud_mask = context.settings.cloud_mask
     trusted_mask = found.scene.cloud if cloud_mask == "strict" else None
-    water = _find_water(found, subsampled, trusted_mask, grid)
+    water = _find_water(found, subsampled, trusted_mask, extent)
     deep = _find_deep_water(found, water, trusted_mask, grid, context.settings.workers)
     floored = floored_bands(subsampled.visible, water.overview.water)
 
@@ -103,8 +105,11 @@ def prepare_scene(found: FoundScene, tide: float, grid: Grid, context: Context) 
     return Prepared(scene, observer)
 
 
-def _find_water(found: FoundScene, subsampled: Pixels, cloud: Layer | None, grid: Grid) -> _Water:
+def _find_water(
+    found: FoundScene, subsampled: Pixels, cloud: Layer | None, extent: Extent
+) -> _Water:
     """`cloud` is the product's own mask, if it is to be trusted."""
+    grid = extent.grid
     coarse = grid.shrink(OVERVIEW_PIXELS)
     green, infrared = subsampled.visible[found.green], subsampled.infrared
     water = may_be_water(green, infrared) & np.isfinite(subsampled.visible).all(0)
@@ -123,7 +128,7 @@ def _find_water(found: FoundScene, subsampled: Pixels, cloud: Layer | None, grid
     most_infrared = dark_infrared + WATER_INFRARED_EXCESS
     water &= infrared < most_infrared
     brightness = green - np.percentile(green[water], DARK_GREEN_PERCENTILE)
-    overview = Overview(coarse, grid.window, water, brightness.astype(np.float16))
+    overview = Overview(coarse, grid.window, water, brightness.astype(np.float16), extent.focus)
     return _Water(overview, Field(haze, grid.window), most_infrared)
 
 

@@ -2,36 +2,37 @@
 
 from functools import partial
 
-from photic_core import Context, Grid, InputError
+from photic_core import Context, InputError
 
 from ..find._bands import FoundScene
 from ..find._dropping import each_usable, without_repeats
+from ..find._extent import Extent
 from ..find._stage import Found
 from ._scene import Prepared, prepare_scene
 from ._stack import Stack
 
 
 def prepare_scenes(found: Found, context: Context) -> Stack:
-    names, grid = list(found.scenes), found.extent.grid
+    names, extent = list(found.scenes), found.extent
     dates = [(each, found.tides[each.scene.id]) for each in found.scenes.values()]
-    elsewhere = context._in_processes(partial(_prepared_or_refused, grid, context), dates)
+    elsewhere = context._in_processes(partial(_prepared_or_refused, extent, context), dates)
 
     def prepare(each: FoundScene) -> Prepared:
         context.progress("Reading scenes", names.index(each.scene.id), len(names))
         outcome = next(elsewhere) if elsewhere else None
         if isinstance(outcome, InputError):
             raise outcome
-        return outcome or prepare_scene(each, found.tides[each.scene.id], grid, context)
+        return outcome or prepare_scene(each, found.tides[each.scene.id], extent, context)
 
     usable = each_usable(found.scenes, prepare, context)
     context.progress("Reading scenes", len(names), len(names))
     kept = without_repeats(usable, _signature, "pixels", context)
     scenes, observers = zip(*kept.values(), strict=True)
-    return Stack(grid, scenes, observers, found.extent.window)
+    return Stack(extent.grid, scenes, observers, extent.window)
 
 
 def _prepared_or_refused(
-    grid: Grid, context: Context, date: tuple[FoundScene, float]
+    extent: Extent, context: Context, date: tuple[FoundScene, float]
 ) -> Prepared | InputError | None:
     """Prepare a scene with its tide in a worker. An error is returned, so that the others go on.
 
@@ -39,7 +40,7 @@ def _prepared_or_refused(
     cost the map a date, so None asks the run to try for itself.
     """
     try:
-        return prepare_scene(*date, grid, context)
+        return prepare_scene(*date, extent, context)
     except InputError as error:
         return error if error.code else None
 

@@ -24,7 +24,7 @@ def check_values(found: FoundScene, grid: Grid, context: Context) -> tuple[Found
     Raises `InputError` if they cannot be reflectance. If they are only unlikely, the scene is
     judged doubtful and read as it was given: the user may know better.
     """
-    values = read_bands(found.scene.bands, grid)
+    values = read_bands(found.scene.bands, grid, remote=bool(found.scene.links))
     blank_fill(values[: len(found.visible) + 1])
     _require_data(found, values[: len(found.visible) + 1])
     if found.scene.other_offsets:

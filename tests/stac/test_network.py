@@ -3,6 +3,7 @@
 import logging
 import multiprocessing
 import pickle
+import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from email.utils import formatdate
@@ -13,6 +14,7 @@ import tomli_w
 from rasterio import Affine
 
 from photic_core import Grid, InputError, PhoticError
+from photic_io._many_bands import read_bands
 from photic_io.web._cache import DiskCache
 from photic_stac.pixels import _access
 from stac_support import GRID, LOGIN_PAGE, band, box, image, item, opened, saved, searched
@@ -396,3 +398,23 @@ def test_jpeg_2000_is_read_by_window_from_many_threads(server):
     with ThreadPoolExecutor(4) as pool:
         for tile, part in zip(tiles, pool.map(layer.read, map(grid.crop, tiles)), strict=True):
             np.testing.assert_array_equal(part, NOISE[tile.within(grid.window)])
+
+
+def test_neighbouring_blocks_come_in_one_request(server):
+    grid = Grid(GRID.crs, GRID.transform, 256, 2048)
+    values = np.random.default_rng(0).integers(1, 60_000, grid.shape, np.uint16)
+    files = {"green": image(values, grid, blocksize=256, overviews="none")}
+    [scene], _ = opened(item(server, "wide", files, grid))
+    np.testing.assert_array_equal(band(scene).layer.read(grid), values)
+    assert len(server.asked("green.tif")) == 2 and not server.repeats()  # the header, and all eight
+
+
+def test_the_bands_of_a_remote_scene_are_awaited_together(server):
+    [scene], _ = opened(item(server, "one"))
+    together = threading.Barrier(4, timeout=30)  # It breaks unless four requests wait at once.
+
+    def wait(request):
+        together.wait()
+
+    server.rules.append(wait)
+    assert len(read_bands(scene.bands[:4], GRID, remote=True)) == 4 and not together.broken

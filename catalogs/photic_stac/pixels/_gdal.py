@@ -14,7 +14,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar
 
 import rasterio
-from rasterio.abc import FileContainer
+from rasterio.abc import MultiByteRangeResourceContainer
 from rasterio.errors import RasterioError
 from rasterio.io import MemoryFile
 
@@ -60,6 +60,18 @@ class _Stream(io.RawIOBase):
         self._at += len(data)
         return data
 
+    def get_byte_ranges(self, offsets: list[int], sizes: list[int]) -> list[bytes]:
+        """GDAL asks here for all the blocks of a window, so neighbours cost one request."""
+        place, parts = self._at, []
+        for offset, size in zip(offsets, sizes, strict=True):
+            self.seek(offset)
+            part = self.read(size)
+            if len(part) < size:
+                self._dataset.fault = self._dataset.fault or self._dataset.damage()
+            parts.append(part.ljust(size, b"\0"))  # GDAL takes each range to be whole.
+        self._at = place
+        return parts
+
     def seek(self, offset: int, whence: int = 0) -> int:
         self._at = offset + (0, self._at, self._dataset.size)[whence]
         return self._at
@@ -68,7 +80,7 @@ class _Stream(io.RawIOBase):
         return self._at
 
 
-class _Mount(FileContainer):
+class _Mount(MultiByteRangeResourceContainer):
     """The one virtual folder through which GDAL sees every remote file.
 
     rasterio adds a file system to GDAL for each dataset with an `opener`, and GDAL's table of
@@ -137,14 +149,16 @@ class _Dataset:
         try:
             outcome = self._variables.run(self._use, work)
         except RasterioError:
-            self.fault = self.fault or InputError(
-                f"Cannot read {self.file.address!r}: it is truncated or damaged. "
-                "Try another catalogue."
-            )
+            self.fault = self.fault or self.damage()
         # Checked even after success: GDAL takes some failed reads for empty blocks.
         if self.fault:
             raise self.fault
         return outcome
+
+    def damage(self) -> InputError:
+        return InputError(
+            f"Cannot read {self.file.address!r}: it is truncated or damaged. Try another catalogue."
+        )
 
     def _use(self, work: Callable[[Any], Outcome]) -> Outcome:
         with rasterio.Env(**CONFIG):
