@@ -14,7 +14,7 @@ from typing import Any, cast
 import rasterio
 
 from photic_core import Context, InputError, Job, Registry
-from photic_io import NoSoundings, Result
+from photic_io import NoSoundings, Result, quality
 from photic_io._config import resolve_settings
 from photic_io._rasters import close_files
 
@@ -110,6 +110,7 @@ def execute(context: Context) -> Result:
         with _timed("export", timings), found.watch.checked():
             save_summary(summary | {"timings": timings}, workspace.staged)
             result = Result(workspace.staged)
+            result.summary["quality"] = quality(result)
             export(exporters, result, job, found.extent)
         warn_of_unread_options(context)
         # Exporters read the summary, so only now can it list their files and warnings.

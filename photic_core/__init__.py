@@ -16,7 +16,8 @@ _HOMES = {
     if isinstance(line, ast.ImportFrom)
     for alias in line.names
 }
-__all__ = sorted(_HOMES.keys() - {"main", "read_reflectance", "read_spectra", "resolve_settings"})
+_PRIVATE = {"export_into", "main", "read_reflectance", "read_spectra", "resolve_settings"}
+__all__ = sorted(_HOMES.keys() - _PRIVATE)
 
 
 def __getattr__(name: str) -> Any:

@@ -54,7 +54,8 @@ from .records._tile import Tile as Tile
 from .records._verdict import Verdict as Verdict
 
 # isort: split
-# Not public: what `from_csv`, `Context.configured` and `python -m photic_core` call.
+# Not public: what `from_csv`, `Context.configured`, `Result.export` and `python -m` call.
+from photic._exporting import export_into as export_into
 from photic.cli._commands import main as main
 from photic_io._config import resolve_settings as resolve_settings
 from photic_io.tables._spectra import read_reflectance as read_reflectance

@@ -61,7 +61,7 @@ class Settings(BaseModel):
         "Output", "NAME,...", "Rasters to write; all if unset. Depth, σ and flags always are.", ()
     )
     export: Annotated[tuple[str, ...], Listed] = _flag(
-        "Output", "NAME,...", "Further files to write: contours, xyz.", ()
+        "Output", "NAME,...", "Further files, as for `photic export`.", ()
     )
 
     sensor: str | None = _flag("Imagery", "NAME", "See `photic plugins`. One, or one each.")
@@ -154,6 +154,9 @@ def checked(model: type[Options], values: dict[str, Any], prefix: str = "") -> O
             known = (prefix + field for field in model.model_fields)
             raise unknown("setting", prefix + name, known) from None
         label = prefix + name if prefix else "--" + name.replace("_", "-")
+        if fault["type"] == "missing":
+            about = model.model_fields[name].description if name in model.model_fields else None
+            raise InputError(f"Give --set {label}=VALUE. {about or ''}".strip()) from None
         reason = fault["msg"].removeprefix("Value error, ")
         raise InputError(f"Bad value {fault['input']!r} for {label}: {reason}.") from None
 

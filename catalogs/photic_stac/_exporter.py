@@ -1,5 +1,6 @@
 """Describes a result as a STAC item."""
 
+import contextlib
 import json
 import mimetypes
 import re
@@ -39,11 +40,16 @@ class StacExporter(Exporter):
     name = NAME
     options = Options
     default = True
+    lists_files = True
 
     def write(self, result: Result, job: Job) -> None:
         out = job.context.settings.out
         name = re.sub(r"[^\w.-]+", "-", out.resolve().name if out else "") or "depth"
-        text = json.dumps(describe(result, name), indent=2, ensure_ascii=False, allow_nan=False)
+        item = describe(result, name)
+        # In a finished result only the files change. Its sources were found from another folder.
+        with contextlib.suppress(OSError, ValueError, TypeError):
+            item = json.loads((result.path / FILE).read_bytes()) | {"assets": item["assets"]}
+        text = json.dumps(item, indent=2, ensure_ascii=False, allow_nan=False)
         (result.path / FILE).write_text(text + "\n", "utf-8")
 
 

@@ -101,6 +101,31 @@ def validate(
         _console.print_accuracy(figures)
 
 
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="RESULT", help="A result of `photic run`.")],
+    names: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="NAME,...",
+            help="bag, chart_soundings, contours, model_grid, profiles, xyz, report, or any other "
+            "exporter in `photic plugins`.",
+        ),
+    ],
+    assignments: Assignments = None,
+    as_json: Json = False,
+) -> None:
+    """Write further files into a finished result."""
+    from photic_io import Result
+    from photic_io._config import resolve_settings
+
+    options = resolve_settings(None, {}, assignments or ()).options
+    files = Result(folder).export(*names, options=options)
+    if as_json:
+        print(json.dumps({"files": [str(path.resolve()) for path in files]}, indent=2))
+    else:
+        print(*files, sep="\n")
+
+
 def plugins(as_json: Json = False) -> None:
     """List the sensors, methods and other plugins that are installed."""
     registry = Registry()
@@ -160,6 +185,7 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
     )
     app.callback()(_options)
     own: dict[str, Any] = {"run": run, "inspect": inspect, "validate": validate, "plugins": plugins}
+    own["export"] = export
     chosen = arguments[0] if arguments else None
     if chosen in PANELS:
         _with_flags(own[chosen], PANELS[chosen])

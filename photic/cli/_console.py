@@ -6,7 +6,7 @@ import re
 import sys
 import time
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -243,6 +243,25 @@ def print_accuracy(figures: dict[str, Any]) -> None:
     for row in zip(*map(_accuracy_rows, columns), strict=True):
         cells = ("undefined" if value is None else form.format(value) for _, value, form in row)
         print(f"{row[0][0]:<30}" + "".join(cell.rjust(width) for cell in cells))
+    _print_quality(figures["quality"])
+
+
+def _print_quality(quality: dict[str, Any]) -> None:
+    headings = {"measured": "Measured: of soundings", "from_sigma": "From σ alone: of area"}
+    parts = {heading: quality[key] for key, heading in headings.items() if quality[key]}
+    if not parts:
+        return
+
+    def row(label: str, cells: Iterable[str]) -> None:
+        print(f"{label:<30}" + "".join(cell.rjust(24) for cell in cells))
+
+    print()
+    row("Quality of the image's depths", parts)
+    row("Uncertainty at 95%", (f"{part['uncertainty_95_m']:.2f} m" for part in parts.values()))
+    row("Do not use deeper than", (f"{part['depth_limit_m']:.1f} m" for part in parts.values()))
+    for name in next(iter(parts.values()))["within"]:
+        row(name, (f"{part['within'][name]:.1%}" for part in parts.values()))
+    print(quality["caution"])
 
 
 def _accuracy_rows(figures: dict[str, Any]) -> list[tuple[str, float | None, str]]:

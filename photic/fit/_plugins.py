@@ -14,6 +14,9 @@ def check_plugins(settings: Settings, registry: Registry) -> None:
     for kind in ("method", "iop", "optimiser", "cache"):
         if (name := getattr(settings, kind)) not in (None, ""):
             registry.get(kind, name)
+    for exporter in (registry.get("exporter", name) for name in settings.export):
+        if exporter.options:  # It may need an option that was not given at all.
+            plugin_options(settings, exporter.name, exporter.options)
     for table in settings.options:
         plugins = (plugin for kind in KINDS for plugin in registry.all(kind).values())
         models = {p.name: p.options for p in plugins if getattr(p, "options", None)}

@@ -17,6 +17,8 @@ class Exporter(Named, ABC):
 
     #: Whether it runs without being named in `--export`.
     default = False
+    #: Whether it describes the other files. Such a default runs again after `photic export`.
+    lists_files = False
 
     @abstractmethod
     def write(self, result: Result, job: Job) -> None:

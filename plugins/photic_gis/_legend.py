@@ -14,8 +14,11 @@ CAUTION = "Not for navigation."
 
 def datum(result: Result) -> str:
     """The vertical datum, as one line of printable text."""
-    name = result.summary["vertical_datum"]
-    return "".join(letter if letter.isprintable() else " " for letter in name)
+    return printable(result.summary["vertical_datum"])
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def statement(result: Result) -> str:

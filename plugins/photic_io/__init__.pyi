@@ -4,9 +4,13 @@ from ._area import Area as Area
 from ._arrays import ArrayLayer as ArrayLayer
 from ._clouds import CloudLayer as CloudLayer
 from ._extras import import_extra as import_extra
+from ._features import Feature as Feature
+from ._features import read_features as read_features
 from ._mosaic import mosaic as mosaic
 from ._mosaic import spanning as spanning
 from ._plausibility import require_plausible as require_plausible
+from ._quality import TOLERANCES as TOLERANCES
+from ._quality import quality as quality
 from ._rasters import RasterLayer as RasterLayer
 from ._rasters import read_onto as read_onto
 from ._result import Result as Result
@@ -15,6 +19,8 @@ from ._soundings import NoSoundings as NoSoundings
 from ._soundings import limit_soundings as limit_soundings
 from ._vectors import VectorLayer as VectorLayer
 from ._vectors import vector_layers as vector_layers
+from ._writing import create_geotiff as create_geotiff
+from ._writing import write_block as write_block
 from .tables._fills import without_fills as without_fills
 from .tables._quality import quality_marks as quality_marks
 from .tables._table import Table as Table

@@ -1,6 +1,5 @@
 """How well mapped depths agree with measured ones."""
 
-import csv
 import os
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from photic_core import Context, Flag, InputError, Settings, Soundings
 from photic_core._settings import checked
 
 from ._plausibility import doubt
+from ._quality import quality
 from ._result import Result
 from ._soundings import load_soundings
 
@@ -102,28 +102,30 @@ def validate(
         raise InputError(
             f"The map is blank at all {len(points):,} soundings. flags.tif says why at each."
         )
-    if result.summary.get("soundings"):
-        _warn_if_fitted(points, result, context)
+    fitted = bool(result.summary.get("soundings")) and _warn_if_fitted(points, result, context)
     if not context.settings.trust_soundings and (
         message := doubt(points, depth, sigma, context)[0]
     ):
         context.warn(message, code="doubtful_soundings")
     interpolated = np.nan_to_num(flags).astype(int) & Flag.INTERPOLATED.value > 0
     by_source = accuracy_by_source(points.depth, depth, sigma, interpolated)
-    return accuracy(points.depth, depth, sigma) | {"by_source": by_source}
+    # Soundings that the map was fitted to cannot vouch for it, so its held-out ones do.
+    checks = None if fitted else (points.depth[~interpolated], depth[~interpolated])
+    statement = quality(result, checks)
+    return accuracy(points.depth, depth, sigma) | {"by_source": by_source, "quality": statement}
 
 
-def _warn_if_fitted(points: Soundings, result: Result, context: Context) -> None:
-    """Warn if the points lie in the pixels whose soundings the map was fitted to."""
+def _warn_if_fitted(points: Soundings, result: Result, context: Context) -> bool:
+    """Warn if the points lie in the pixels whose soundings the map was fitted to, and say so."""
     flatter = "the figures flatter it: summary.json has the cross-validated ones."
     if (fitted := _fitted_soundings(result)) is None:
         message = f"This map was fitted to soundings. If these are the same ones, {flatter}"
         context.warn(message, code="validated_on_fitted_soundings")
-        return
+        return True
     own, used = _pixel_numbers(points, result), _pixel_numbers(fitted, result)
     shared = np.isin(own, used)
     if not shared.any():
-        return
+        return False
     message = (
         f"{shared.sum():,} of these {len(points):,} soundings lie in pixels whose soundings the "
         "map was fitted to"
@@ -131,19 +133,15 @@ def _warn_if_fitted(points: Soundings, result: Result, context: Context) -> None
     # A dense survey is thinned for the fit, so it holds all the fitted pixels but mostly others.
     if shared.mean() > CROSSING_SHARE or np.isin(used, own).mean() > 0.5:
         context.warn(f"{message}, so {flatter}", code="validated_on_fitted_soundings")
-    else:
-        context.infer(f"{message}.")
+        return True
+    context.infer(f"{message}.")
+    return False
 
 
 def _fitted_soundings(result: Result) -> Soundings | None:
     """Those that the result lists in soundings.csv, or None if that is lost or altered."""
-    try:
-        with (result.path / "soundings.csv").open(encoding="utf-8", newline="") as file:
-            rows = [(row["lon"], row["lat"], row["measured"]) for row in csv.DictReader(file)]
-        lon, lat, depth = np.array(rows, float).T
-    except (OSError, KeyError, TypeError, ValueError, csv.Error):
-        return None
-    return Soundings(lon, lat, depth)
+    lon, lat, depth = result._soundings("lon", "lat", "measured")
+    return Soundings(lon, lat, depth) if len(depth) else None
 
 
 def _pixel_numbers(points: Soundings, result: Result) -> np.ndarray:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import json
 import os
 import re
@@ -16,7 +17,7 @@ from numpy.typing import ArrayLike
 from rasterio.crs import CRS
 from rasterio.windows import Window as GdalWindow
 
-from photic_core import Flag, Grid, InputError, Verdict, Window
+from photic_core import Flag, Grid, InputError, Registry, Verdict, Window
 from photic_core._errors import unknown
 
 from ._extras import import_extra
@@ -107,6 +108,29 @@ class Result:
             raise InputError(f"Give as many longitudes as latitudes, as numbers: {error}") from None
         with self._open(layer) as dataset:
             return sample_band(dataset, lon.ravel(), lat.ravel()).reshape(lon.shape)[()]
+
+    def export(
+        self,
+        *names: str,
+        options: dict[str, dict[str, Any]] | None = None,
+        registry: Registry | None = None,
+    ) -> list[Path]:
+        """Write exports into the result, as `photic export` does, and give their files.
+
+        `options` are the exporters' own, such as `{"contours": {"scale": 50_000}}`.
+        """
+        from photic_core import export_into
+
+        return export_into(self, names, options, registry)
+
+    def _soundings(self, *columns: str) -> np.ndarray:
+        """Columns of soundings.csv, as (columns, soundings). Empty if it is lost or altered."""
+        try:
+            with (self.path / "soundings.csv").open(encoding="utf-8", newline="") as file:
+                cells = (row[name] or "nan" for row in csv.DictReader(file) for name in columns)
+                return np.fromiter(map(float, cells), float).reshape(-1, len(columns)).T
+        except (OSError, KeyError, TypeError, ValueError, csv.Error):
+            return np.empty((len(columns), 0))
 
     def _open(self, layer: str) -> Any:
         if layer not in self.layers:

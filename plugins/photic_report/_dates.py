@@ -1,5 +1,6 @@
 """The strip of dates: each scene's thumbnail, verdict and weight."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from photic_core import InputError, Job, PreparedScene
@@ -10,19 +11,36 @@ from ._pictures import Stretch, colours
 THUMBNAIL_PIXELS, THUMBNAIL_QUALITY = 128, 60
 
 
-def heaviest(result: Result, job: Job) -> PreparedScene:
+def imagery(job: Job) -> Sequence[PreparedScene]:
+    """The scenes to draw. A finished result's may be gone, and the page then does without."""
+    try:
+        return job.scenes
+    except InputError as error:
+        job.context.warn(f"The report has no true-colour pictures. {error}", code=error.code)
+        return ()
+
+
+def heaviest(result: Result, scenes: Sequence[PreparedScene]) -> PreparedScene:
     """The scene that gave the map the most."""
-    weights = [scene["weight"] for scene in result.summary["scenes"]]
-    return job.scenes[weights.index(max(weights))]
+    weights = [scene.get("weight", 0) for scene in result.summary["scenes"]]
+    return scenes[weights.index(max(weights))]
 
 
-def strip(result: Result, job: Job) -> list[dict[str, Any]]:
-    """The summary's scenes in order of time, each with a `thumbnail`. Empty if only one."""
-    if len(job.scenes) < 2:
+def strip(result: Result, job: Job, scenes: Sequence[PreparedScene]) -> list[dict[str, Any]]:
+    """The summary's scenes in order of time, each with any `thumbnail`. Empty if only one."""
+    dates = result.summary["scenes"]
+    if len(dates) < 2 or "weight" not in dates[0]:  # Photic 0.1 did not weigh them.
         return []
+    if scenes:
+        pictures = _thumbnails(result, job, scenes)
+        dates = [date | {"thumbnail": each} for date, each in zip(dates, pictures, strict=True)]
+    return sorted(dates, key=lambda scene: (not scene["time"], scene["time"] or ""))
+
+
+def _thumbnails(result: Result, job: Job, scenes: Sequence[PreparedScene]) -> list[str | None]:
     grid = result.grid.shrink(THUMBNAIL_PIXELS)
     # One stretch for all, so that a hazy or muddy date looks it.
-    stretch = Stretch.of(colours(heaviest(result, job), grid))
+    stretch = Stretch.of(colours(heaviest(result, scenes), grid))
 
     def thumbnail(scene: PreparedScene) -> str | None:
         try:
@@ -30,6 +48,4 @@ def strip(result: Result, job: Job) -> list[dict[str, Any]]:
         except InputError:  # one lost file must not cost the whole report
             return None
 
-    pairs = zip(result.summary["scenes"], job.map(thumbnail, job.scenes), strict=True)
-    dates = [scene | {"thumbnail": picture} for scene, picture in pairs]
-    return sorted(dates, key=lambda scene: (not scene["time"], scene["time"] or ""))
+    return list(job.map(thumbnail, scenes))

@@ -3,7 +3,7 @@
 import base64
 import operator
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from photic_core import Grid, Job, PreparedScene
 from photic_io import Result
 
 from ._dates import heaviest
+from ._first_profile import first_profile
 from ._pictures import Stretch, colours, is_mirrored, upright
 
 LONGEST = 2000
@@ -19,14 +20,15 @@ CONTROL_POINTS = 9
 EARTH_RADIUS = 6_371_000.0
 LOWEST_DEPTH = -50.0  # drying heights are negative depths
 TRUE_COLOUR_QUALITY = 88
+NO_PICTURE = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'/%3E"
 
 
-def map_data(result: Result, job: Job) -> dict[str, Any]:
+def map_data(result: Result, job: Job, scenes: Sequence[PreparedScene]) -> dict[str, Any]:
     """Layers thinned to at most `LONGEST` pixels a side, and where they lie."""
     longest = max(result.grid.shape)
     while longest > LONGEST:  # by halves, as the rasters' overviews are, so that one is just read
         longest = -(-longest // 2)
-    grid, shown = result.grid.shrink(longest), heaviest(result, job)
+    grid, shown = result.grid.shrink(longest), heaviest(result, scenes) if scenes else None
 
     def read(layer: str) -> np.ndarray:
         return upright(result.read(layer, longest=longest), grid)
@@ -35,16 +37,17 @@ def map_data(result: Result, job: Job) -> dict[str, Any]:
     if "bottom" in result.layers:
         makers["bottom"] = lambda: _packed(_main_bottom(read("bottom")))
     makers |= {
-        "trueColour": lambda: _true_colour(shown, grid),
+        "trueColour": lambda: _true_colour(shown, grid) if shown else NO_PICTURE,
         "depth": lambda: _packed(read("depth"), 0.01, LOWEST_DEPTH),
         "sigma": lambda: _packed(read("depth_sigma"), 0.01),
         "flags": lambda: _packed(read("flags")),
     }
-    if "dates" in result.layers and len(job.scenes) > 1:
+    if "dates" in result.layers and len(result.summary["scenes"]) > 1:
         makers["dates"] = lambda: _packed(read("dates"))
     layers = dict(zip(makers, job.map(operator.call, makers.values()), strict=True))
+    layers["firstProfile"] = first_profile(result)
     size = {"width": grid.width, "height": grid.height}
-    return {**size, **_position(grid), **layers, "shownScene": shown.source.id}
+    return {**size, **_position(grid), **layers, "shownScene": shown and shown.source.id}
 
 
 def page_fractions(grid: Grid, lon: np.ndarray, lat: np.ndarray) -> np.ndarray:

@@ -11,7 +11,8 @@ from photic_core import Exporter, Job
 from photic_io import Result
 
 from . import _words
-from ._dates import strip
+from ._dates import imagery, strip
+from ._earlier import complete_summary
 from ._map import map_data
 from ._tracks import tracks
 from ._validation import validation
@@ -30,10 +31,10 @@ class Report(Exporter):
     default = True
 
     def write(self, result: Result, job: Job) -> None:
-        summary, checked = result.summary, validation(result)
+        summary, checked, scenes = complete_summary(result), validation(result), imagery(job)
         fit, flags = summary.get("fit") or {}, _words.flag_rows(summary)
         data = {
-            "map": map_data(result, job),
+            "map": map_data(result, job, scenes),
             "flags": flags,
             "bottomTypes": summary["layers"].get("bottom", {}).get("bands", []),
             "spectra": _without_nan(fit.get("spectra", [])),
@@ -50,7 +51,7 @@ class Report(Exporter):
             simulated=any(note.startswith("Simulated") for note in notes),
             pixel_area=result.grid.pixel_metres**2,
             thinning=result.grid.width / data["map"]["width"],
-            dates=strip(result, job),
+            dates=strip(result, job, scenes),
             flags=flags,
             fit=fit,
             water_columns=_water_columns(fit.get("water", []), job),

@@ -1,45 +1,38 @@
 """How the map compares with soundings that its fit did not see."""
 
 import csv
-from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from photic_io import Result
+from photic_core import Flag
+from photic_io import TOLERANCES, Result
 
 from ._map import page_fractions
 
+FILE = "soundings.csv"
 MOST_POINTS = 3000
 DEPTH_EDGES = -np.inf, 2, 5, 10, 15, 20, 30, np.inf
 
 
-class Tolerance(NamedTuple):
-    """The error allowed at depth d, in metres, at 95% confidence."""
+def held_out(result: Result) -> dict[str, np.ndarray]:
+    """The columns of soundings.csv, which are empty if there is none.
 
-    name: str
-    formula: str
-    allowed: Callable[[np.ndarray], np.ndarray]
-
-
-def _s44(order: str, a: float, b: float) -> Tolerance:
-    return Tolerance(f"IHO S-44 {order}", f"√({a:g}² + ({b:g} d)²)", lambda d: np.hypot(a, b * d))
-
-
-def _catzoc(category: str, a: float, b: float) -> Tolerance:
-    return Tolerance(f"CATZOC {category}", f"{a:g} + {b:g} d", lambda d: a + b * np.abs(d))
-
-
-TOLERANCES = (
-    _s44("Exclusive Order", 0.15, 0.0075),
-    _s44("Special Order", 0.25, 0.0075),
-    _s44("Orders 1a and 1b", 0.5, 0.013),
-    _s44("Order 2", 1.0, 0.023),
-    _catzoc("A1", 0.5, 0.01),
-    _catzoc("A2 and B", 1.0, 0.02),
-    _catzoc("C", 2.0, 0.05),
-)
+    `interpolated` is 1 or 0, and NaN beyond the map. It is read from the flags, since earlier
+    releases did not write that column.
+    """
+    names, path = ("lon", "lat", "measured", "held_out", "held_out_sigma"), result.path / FILE
+    if not path.exists():
+        return dict.fromkeys((*names, "interpolated"), np.empty(0))
+    with path.open(encoding="utf-8", newline="") as file:
+        rows = csv.DictReader(line for line in file if not line.startswith("#"))
+        table = np.fromiter((float(row[name] or "nan") for row in rows for name in names), float)
+    columns = dict(zip(names, table.reshape(-1, len(names)).T, strict=True))
+    sampled = result.sample("flags", columns["lon"], columns["lat"])
+    flags = np.nan_to_num(sampled, nan=Flag.NO_DATA.value).astype(int)
+    kinds = np.where(flags & Flag.NO_DATA.value, np.nan, flags & Flag.INTERPOLATED.value > 0)
+    return columns | {"interpolated": kinds}
 
 
 def validation(result: Result) -> dict[str, Any] | None:
@@ -47,15 +40,11 @@ def validation(result: Result) -> dict[str, Any] | None:
 
     The tables are of depths from the image. Interpolated ones have their own counts.
     """
-    path = result.path / "soundings.csv"
-    if not (result.summary.get("soundings") or {}).get("validation") or not path.exists():
+    if not (result.summary.get("soundings") or {}).get("validation"):
         return None
-    with path.open(encoding="utf-8", newline="") as file:
-        rows = csv.DictReader(line for line in file if not line.startswith("#"))
-        names = "lon", "lat", "measured", "held_out", "interpolated"
-        table = np.fromiter((float(row[name] or "nan") for row in rows for name in names), float)
-    table = table.reshape(-1, len(names))
-    if result.summary["by_source"]["interpolated"]["pixels"]:
+    columns, names = held_out(result), ("lon", "lat", "measured", "held_out", "interpolated")
+    table = np.column_stack([columns[name] for name in names])
+    if result.summary["pixels"]["by_flag"].get("interpolated"):
         table = table[np.isfinite(table[:, 4])]  # Beyond the map, the kind of depth is unknown.
     measured, error, interpolated = table[:, 2], table[:, 3] - table[:, 2], table[:, 4] == 1
     answered = np.isfinite(error)

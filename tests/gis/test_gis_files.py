@@ -1,3 +1,4 @@
+import shutil
 import sqlite3
 from contextlib import closing
 from xml.etree import ElementTree
@@ -9,7 +10,7 @@ import rasterio
 import shapely
 from PIL import Image
 
-from photic_core import InputError
+from photic_core import InputError, Result
 from photic_gis import _contours, _xyz
 from report_support import DATUM, HEIGHT, WIDTH, known_depth, open_water, run_plane
 
@@ -25,7 +26,7 @@ def result(scene):
 
 
 def contours(result):
-    about, _, lines, (depths, datums) = pyogrio.raw.read(result.path / "contours.gpkg")
+    about, _, lines, (depths, datums, *_) = pyogrio.raw.read(result.path / "contours.gpkg")
     assert about["crs"] == result.grid.crs
     return shapely.from_wkb(lines), depths, datums
 
@@ -46,7 +47,9 @@ def test_the_quicklook_darkens_with_depth_and_leaves_blanks_pale(result):
     assert row[105 * zoom] > 220 > row[115 * zoom]
 
 
-def test_contours_lie_at_their_depths(result):
+def test_contours_that_are_not_generalised_lie_at_their_depths(result, tmp_path):
+    result = Result(shutil.copytree(result.path, tmp_path / "out"))
+    result.export("contours", options={"contours": {"generalise": False}})
     lines, depths, datums = contours(result)
     assert set(depths) == {1, 2, 3, 5, 10}
     assert set(datums) == {DATUM}
@@ -61,7 +64,9 @@ def test_contours_lie_at_their_depths(result):
 def test_xyz_holds_each_mapped_pixel_and_gdal_opens_it(result):
     path, depth = result.path / "depth.xyz", result.read("depth")
     assert DATUM in path.read_text("utf-8").splitlines()[0]
-    assert len(np.loadtxt(path, comments="/")) == np.isfinite(depth).sum()
+    columns = np.loadtxt(path, comments="/")
+    assert len(columns) == np.isfinite(depth).sum()
+    assert (columns[:, 3:] == [0.4, 0, 0]).all()
     with rasterio.open(path) as points:
         assert points.transform == result.grid.transform
         np.testing.assert_allclose(points.read(1, masked=True).filled(np.nan), depth, atol=0.006)
@@ -78,7 +83,7 @@ def test_blocks_change_nothing(result, scene, tmp_path, monkeypatch):
 
 
 def test_options_choose_levels_and_degrees(scene, tmp_path):
-    options = {"contours": {"levels": "4.5,11.4"}, "xyz": {"degrees": True}}
+    options = {"contours": {"levels": "4.5,11.4"}, "xyz": {"degrees": True, "plain": True}}
     result = run_plane(scene, out=tmp_path / "out", export="contours,xyz", options=options)
     lines, depths, _ = contours(result)
     assert set(depths) == {4.5, 11.4}

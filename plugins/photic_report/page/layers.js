@@ -166,6 +166,7 @@ function describeLayers(rasters) {
         ...[{ ...MAPPED, label: "No flag" }, ...rasters.flagKinds.filter((kind) => kind.count)].map(key)],
     },
   };
+  if (!rasters.shownScene) delete layers["True colour"];
   if (rasters.bottom) {
     const colour = (code) => rgb(rasters.bottomKinds[Math.floor(code / 101)].colour);
     layers.Bottom = {

@@ -84,7 +84,7 @@ function addProfile(map, rasters) {
   const lines = [{ color: "#fff", weight: 4 }, { color: "#a3380c", weight: 2 }].map(
     (style) => L.polyline([], { ...style, ...passive }).addTo(map));
   const spot = L.circleMarker([0, 0], { ...passive, radius: 5, color: "#fff", fillColor: INK, fillOpacity: 1 });
-  const ends = firstLine(rasters).map((place, i) => L.marker(toLatLng(place), {
+  const ends = rasters.firstProfile.map((at, i) => L.marker(toLatLng(rasters.place(...at)), {
     draggable: true, icon: L.divIcon({ className: "end", html: "AB"[i], iconSize: [24, 24] }),
   }).addTo(map));
   const redraw = () => {

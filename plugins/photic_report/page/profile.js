@@ -1,23 +1,5 @@
 // The depth profile along a line.
 
-/** The ends of a first line: along a row near the middle that has many good depths. */
-function firstLine(rasters) {
-  const { width, height, sigma } = rasters;
-  let best = { score: 0, row: height >> 1, first: 0, last: width - 1 };
-  for (let row = 0; row < height; row += Math.ceil(height / 100)) {
-    const line = sigma.subarray(row * width, (row + 1) * width);
-    const known = [...line.keys()].filter((col) => !Number.isNaN(line[col]));
-    const worth = known.reduce((sum, col) => sum + 1 / (1 + line[col] ** 2), 0);
-    const score = worth * (1 - Math.abs(row / height - 0.5)), strays = Math.floor(known.length / 100);
-    if (known.length > 2 && score > best.score) {
-      best = { score, row, first: known[strays], last: known.at(-1 - strays) };
-    }
-  }
-  const inside = (fraction) => Math.max(0.03, Math.min(fraction, 0.97));
-  return [best.first, best.last].map(
-    (col) => rasters.place(inside((col + 0.5) / width), (best.row + 0.5) / height));
-}
-
 /** Samples at half-pixel steps, in runs that have a depth or share a reason for having none. */
 function sampleLine(rasters, along, length) {
   const pixel = rasters.metres[0] / rasters.width;

@@ -1,0 +1,1 @@
+"""One elevation grid for a wave or flood model, from the map and the user's own grids."""
