@@ -28,6 +28,8 @@ validation:
 nav:
   - First map: index.md
   - Common tasks: guides.md
+  - For a chart desk: chart-desk.md
+  - For a coastal engineer: engineering.md
   - Where to get imagery and depths: sources.md
   - Inputs:
       - Rasters and masks: inputs.md

@@ -37,7 +37,7 @@ class Profiles(Exporter):
             )
         if missed := [line.name for line in lines if line not in on_map]:
             message = f"These profiles lie outside the map, and are left out: {', '.join(missed)}."
-            job.context.warn(message, code="outside_map")
+            job.context.warn(message, code="profile_left_out")
         target = result.path / "profiles.csv"
         target.unlink(missing_ok=True)
         with target.open("w", encoding="utf-8", newline="") as file:

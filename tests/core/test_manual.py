@@ -19,6 +19,10 @@ def blocks(text, language):
 @pytest.mark.parametrize("page", [name for name, text in PAGES.items() if blocks(text, "sh")])
 def test_a_pages_commands_run_in_order(page, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    for name, text in re.findall(
+        r"`([\w.]+)`:\n\n```(?:json|csv)\n(.*?)```", PAGES[page], re.DOTALL
+    ):
+        Path(name).write_text(text, "utf-8")
     lines = "".join(blocks(PAGES[page], "sh")).replace("\\\n", " ").splitlines()
     commands = [words for line in lines if (words := shlex.split(line, comments=True))]
     if commands[0][1] not in ("simulate", "demo"):

@@ -188,7 +188,8 @@ def test_no_accuracy_is_claimed_without_held_out_depths(made, tmp_path, with_sou
     result = run_plane(*made.scenes, out=tmp_path / "out", soundings=soundings, hold_out=False)
     html = (result.path / "report.html").read_text("utf-8")
     assert "Unchecked" in html
-    assert "CATZOC" not in html
+    assert "Measured: of soundings" not in html and 'id="tolerances"' not in html
+    assert "follows from σ alone" in html
 
 
 def test_markup_in_names_stays_text(show, made, tmp_path):
