@@ -8,7 +8,8 @@ from photic_core import Field, Flag, Observation, Window
 from ._masks import WATER_INFRARED_EXCESS
 from ._neighbourhood import dilate
 
-COVER_METRES, LEAST_COVER_PIXELS = 200, 2.5  # The Gaussian σ over which cover is measured.
+# The Gaussian σ over which cover is measured. Fewer pixels would give a noisy share.
+COVER_METRES, LEAST_COVER_PIXELS = 200, 2.5
 MOST_COVER = 0.3  # Of the sea around a pixel.
 
 CLOUD_HEIGHTS_METRES = 250, 4000

@@ -23,13 +23,13 @@ from ._masks import (
     is_white,
 )
 from ._neighbourhood import box_sum
+from ._plausibility import HAZIEST_CLEAR_WATER
 from ._reader import Pixels
 
 # The most haze and peak glint together. Beyond it, the bands' slightly different views of the sun
 # leave stripes that look like shoals.
-MOST_GLARE = 0.022
+MOST_GLARE = HAZIEST_CLEAR_WATER / np.pi
 GLINT_VISIBLE_TO_INFRARED = 0.85  # The least for glint that is averaged over several waves.
-GLINT_INFRARED_TO_SHORTWAVE = 1.3  # The most for glint. A shallow seabed adds more.
 ZERO_RRS = 4e-5  # A product that cannot hold negative values stores them at or under this.
 
 
@@ -140,6 +140,6 @@ class Correction:
         mean = local_mean(waves)
         if excess.shortwave is not None:
             shortwave = np.maximum(local_mean(np.nan_to_num(excess.shortwave)), 0)
-            mean = np.minimum(mean, GLINT_INFRARED_TO_SHORTWAVE * shortwave)
+            mean = np.minimum(mean, shortwave)
         slopes = self.deep.glint_slopes.astype(np.float32)[:, None, None]
         return np.asarray(slopes * waves + np.maximum(GLINT_VISIBLE_TO_INFRARED - slopes, 0) * mean)

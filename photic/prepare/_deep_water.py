@@ -9,16 +9,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from photic_core import deep_water_weights
+
 from ._masks import may_be_water
 from ._neighbourhood import erode
 from ._reader import Pixels
 
-DARK_QUANTILES = (0.02, 0.12)  # The very darkest water is often in shadow.
 ENOUGH_PIXELS = 300  # For statistics that noise does not move.
 GLINT_SIGMAS = 4  # Standard deviations of deep water's near infrared that waves can explain.
 LOCAL_PIXELS = 9  # The side of the mean against which a pixel's ripple is measured.
 OFFSHORE_PIXELS = 4  # From land or cloud, whose light spills onto the water beside it.
 STEEPEST_GLINT = 1.5  # Glint is nearly white, so a steeper slope on the infrared is not glint.
+LEAST_VARIANCE = 1e-12  # Keeps a band that is constant from dividing by zero.
 INFRARED, SHORTWAVE = -2, -1  # The last two bands of a `WaterSample`.
 
 
@@ -68,29 +70,31 @@ def sample_water(pixels: Pixels, green: int, haze: np.ndarray, usable: np.ndarra
 def measure_deep_water(sample: WaterSample, green: int) -> DeepWater:
     """Find the deep water in a sample, and regress each band on its near infrared.
 
-    b = Σ r · r_NIR / Σ r_NIR²
+    b = Σ w · r · r_NIR / Σ w · r_NIR²
 
-    The slopes b are fitted to the ripple r, so that slow changes of water or seabed stay out of
-    them (compare Hedley et al. 2005).
+    The weights w are those of `deep_water_weights`. The slopes b are fitted to the ripple r, so
+    that slow changes of water or seabed stay out of them (compare Hedley et al. 2005).
     """
     if sample.offshore.sum() >= ENOUGH_PIXELS:
         sample = sample.where(sample.offshore)
-    level = sample.rrs[green] - sample.ripple[green]
-    least, most = DARK_QUANTILES
-    low, high = np.quantile(level, [least, np.clip(ENOUGH_PIXELS / 3 / len(level), most, 1)])
-    sample = sample.where((level >= low) & (level <= high))
+    weights = deep_water_weights(sample.rrs[green] - sample.ripple[green])
+    counted = weights > np.finfo(float).eps
+    sample, weights = sample.where(counted), weights[counted]
     rrs, ripple = sample.rrs.astype(float), sample.ripple.astype(float)
-    slopes = ripple[:INFRARED] @ ripple[INFRARED] / (ripple[INFRARED] @ ripple[INFRARED] + 1e-20)
+    mean = np.average(rrs, 1, weights)
+
+    products = np.average(ripple * ripple[INFRARED], 1, weights)
+    slopes = products[:INFRARED] / (products[INFRARED] + LEAST_VARIANCE)
     slopes = slopes.clip(0, STEEPEST_GLINT)
-    infrared = rrs[INFRARED]
-    limit = GLINT_SIGMAS * infrared.std()
-    waves = np.clip(infrared - infrared.mean(), -limit, limit)
-    visible = rrs[:INFRARED] - slopes[:, None] * waves
+    waves = rrs[INFRARED] - mean[INFRARED]
+    limit = GLINT_SIGMAS * np.sqrt(np.average(waves**2, weights=weights))
+    visible = rrs[:INFRARED] - slopes[:, None] * waves.clip(-limit, limit)
+    covariance = np.cov(visible, aweights=weights, bias=True)
     return DeepWater(
-        rrs=visible.mean(1),
-        covariance=np.cov(visible) + 1e-12 * np.eye(len(visible)),
-        infrared=float(infrared.mean()),
-        shortwave=float(rrs[SHORTWAVE].mean()),
+        rrs=np.average(visible, 1, weights),
+        covariance=covariance + LEAST_VARIANCE * np.eye(len(visible)),
+        infrared=float(mean[INFRARED]),
+        shortwave=float(mean[SHORTWAVE]),
         glint_slopes=slopes,
         glint_limit=float(limit),
     )

@@ -101,6 +101,8 @@ def flag_obstacles(
     around = _summed(excess, small | obstacles.veiled)
     foam = _is_foam(around) & dilate(obstacles.opaque, BOX_RADIUS)
     land = obstacles.opaque & _has_colour_of_land(around) & ~foam
+    # The colour of a few faint pixels says nothing, so together they must outshine any water.
+    land &= around.infrared > WATER_INFRARED
     # Sand beside bright surf is outshone by it, and is land by its own colour.
     shore = dilate(land, SHORE_PIXELS)
     land |= shore & obstacles.opaque & _has_colour_of_land(excess)

@@ -11,7 +11,7 @@ from ._neighbourhood import erode
 
 FLOORED_SHARE = 0.05  # Of the water, at one least value. Noise never piles up so.
 LEAST_SPARKLE = 0.06  # A glinted pixel's usual departure from its neighbours, over their level.
-MOST_THICK_SHARE = 0.1  # Of a field of glint, that is too bright for water.
+MOST_THICK_SHARE = 0.1  # The share of a glinted sea that can be too bright for water.
 
 
 def floored_bands(rrs: np.ndarray, water: np.ndarray) -> tuple[int, ...]:
