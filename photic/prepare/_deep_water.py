@@ -77,7 +77,9 @@ def measure_deep_water(sample: WaterSample, green: int) -> DeepWater:
     """
     if sample.offshore.sum() >= ENOUGH_PIXELS:
         sample = sample.where(sample.offshore)
-    weights = deep_water_weights(sample.rrs[green] - sample.ripple[green])
+    # White light is taken out first, or a glinted sea would look less uniform than it is.
+    local_mean = sample.rrs - sample.ripple
+    weights = deep_water_weights(local_mean[green] - local_mean[INFRARED])
     counted = weights > np.finfo(float).eps
     sample, weights = sample.where(counted), weights[counted]
     rrs, ripple = sample.rrs.astype(float), sample.ripple.astype(float)

@@ -32,6 +32,7 @@ EVEN_SEA = 0.07  # Of their level. A clear sea's darkest pixels vary less, and a
 FAINTEST_SEABED, BRIGHTEST_SEABED = 0.01, 0.5
 WATER_INFRARED_TO_VISIBLE = 0.8  # The most for anything wet.
 SHALLOW_RED_TO_BLUE = 0.15  # Above this, too little water covers a seabed to make it blue.
+DEEPER_INFRARED_TO_GREEN = 0.35
 PURPLE_GREEN_SHARE, MOST_PURPLE = 0.7, 0.2  # Of both blue and red, and of the shallows' pixels.
 PLANTS_INFRARED = 0.13, 0.72
 
@@ -140,14 +141,18 @@ class Spectra:
         purple = light[GREEN] < PURPLE_GREEN_SHARE * np.minimum(light[BLUE], light[RED])
         if purple.mean() > MOST_PURPLE:
             yield Fault("colour", "wrong", "the seabed is purple: red goes deeper than green")
-        # Mud is as red as this, but has less blue.
-        if is_submerged and red > green and 2 * blue > green:
-            yield Fault("colour", "odd", "the seabed is brighter in red than in green")
         if is_submerged and green > BRIGHTEST_SEABED:
             yield Fault("brightness", "odd", f"the seabed has a reflectance of {green:.2f}")
         returns_red = is_submerged and 2 * min(blue, red) > green
         if returns_red and self._brightest < DIMMEST_SHALLOWS:
             yield Fault("brightness", "odd", "even the brightest shallows are nearly black")
+        # Where the infrared is gone, red is weak too. Mud can be as red, but has less blue.
+        deeper = light[:, light[INFRARED] < DEEPER_INFRARED_TO_GREEN * light[GREEN]]
+        if 3 * deeper.shape[1] > light.shape[1]:
+            reddest_quarter = deeper[:, deeper[RED] >= np.percentile(deeper[RED], 75)]
+            blue, green, red, _ = np.median(reddest_quarter, 1)
+            if red > green and 2 * blue > green:
+                yield Fault("colour", "odd", "the seabed is brighter in red than in green")
 
     def _of_plants(self) -> Iterator[Fault]:
         """Leaves reflect a fifth to two thirds of the near infrared."""
