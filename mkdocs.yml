@@ -30,6 +30,7 @@ nav:
   - Common tasks: guides.md
   - For a chart desk: chart-desk.md
   - For a coastal engineer: engineering.md
+  - A whole coastline: batch.md
   - Where to get imagery and depths: sources.md
   - Inputs:
       - Rasters and masks: inputs.md

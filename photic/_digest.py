@@ -12,10 +12,17 @@ BY_HARM = (
     *("blank_no_water", "blank_cloud", "blank_glint"),
     *("blank_turbid", "blank_deep", "blank_poor_fit"),
     # Every depth may be wrong, or below another level than the user thinks.
-    *("datum_unused", "doubtful_soundings", "no_soundings", "no_first_depth"),
+    *(
+        "datum_unused",
+        "datums_differ",
+        "datum_unnamed",
+        "doubtful_soundings",
+        "no_soundings",
+        "no_first_depth",
+    ),
     *("bands_suspect", "scale_suspect", "offset_suspect", "level_suspect", "values_suspect"),
     *("red_water", "sun_suspect", "uncorrected", "tides_disagree", "tide_units_assumed"),
-    "no_tides",
+    *("maps_disagree", "no_tides"),
     # Some depths may be wrong, or less sure than they seem.
     *("turbid_water", "no_deep_water", "overcorrected", "floored_bands", "coarse_values"),
     *("large_shared_error", "one_track", "not_validated", "interpolated"),

@@ -70,7 +70,7 @@ def export_into(
     with rasterio.Env(**GDAL_SETTINGS), workspace.locked():
         staged = _staged_copy(Result(result.path), workspace.staged)
         before = {path.name: path.stat().st_mtime_ns for path in staged.path.iterdir()}
-        job = _job(staged, result.path, context)
+        job = job_of(staged, result.path, context)
         try:
             for exporter in exporters:
                 exporter.write(staged, job)
@@ -108,7 +108,7 @@ def _staged_copy(result: Result, folder: Path) -> Result:
     return Result(folder)
 
 
-def _job(result: Result, home: Path, context: Context) -> Job:
+def job_of(result: Result, home: Path, context: Context) -> Job:
     """The job of the run that made a result, as far as the result records it."""
     stored, registry = result.summary["settings"], context.registry
     try:
@@ -152,6 +152,8 @@ class _Reopened:
 
     @property
     def scenes(self) -> tuple[PreparedScene, ...]:
+        if "mosaic_of" in self.result.summary:  # No one stack of scenes lies behind it.
+            return ()
         tides = {scene["id"]: scene["tide"] for scene in self.result.summary["scenes"]}
         return tuple(replace(each, tide=tides[each.source.id]) for each in self._imagery.scenes)
 

@@ -25,10 +25,21 @@ from ._help import Command, Group
 Json = Annotated[bool, typer.Option("--json", help="Print the outcome as JSON.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors.")]
 Verbose = Annotated[bool, typer.Option("--verbose", "-v", help="Print every note and warning.")]
+Config = Annotated[
+    Path | None, typer.Option(metavar="FILE.toml", help="Settings, which flags override.")
+]
 Assignments = Annotated[
     list[str] | None, typer.Option("--set", metavar="PLUGIN.KEY=VALUE", help="A plugin option.")
 ]
-PANELS = {"run": None, "inspect": "Imagery", "validate": "Soundings"}  # of flags; None is all
+#: The panel of flags that each command takes, where None is all of them.
+PANELS = {
+    "run": None,
+    "batch": None,
+    "mosaic": "Output",
+    "inspect": "Imagery",
+    "validate": "Soundings",
+}
+NOT_TAKEN = {"batch": ("bbox", "aoi")}
 INTERRUPTED = 130
 RESUMABLE = (["run"], ["batch"])
 
@@ -38,9 +49,7 @@ def run(
         list[str] | None,
         typer.Argument(metavar="INPUT", help="Rasters, products, STAC items or a table of them."),
     ] = None,
-    config: Annotated[
-        Path | None, typer.Option(metavar="FILE.toml", help="Settings, which flags override.")
-    ] = None,
+    config: Config = None,
     assignments: Assignments = None,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -56,10 +65,66 @@ def run(
 
     with _console.narrating(context, voice):
         result = execute(context)
+    _print_outcome(result.path, result.summary, as_json, voice)
+
+
+def batch(
+    sites: Annotated[
+        Path, typer.Argument(metavar="SITES", help="A GIS file of polygons or lines.")
+    ],
+    inputs: Annotated[
+        list[str] | None, typer.Argument(metavar="INPUT", help="As for `photic run`.")
+    ] = None,
+    cell_size: Annotated[
+        float | None, typer.Option(metavar="KM", help="Cut lines and large polygons into cells.")
+    ] = None,
+    config: Config = None,
+    assignments: Assignments = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+    verbose: Verbose = False,
+    **flags: Any,
+) -> None:
+    """Map many sites, each into a folder of its own. A second call does what is left."""
+    from photic_core import Context
+
+    voice = Voice.of(quiet, verbose)
+    context = Context.configured(config, assignments or (), inputs=inputs or None, **flags)
+    from ..batch._stage import run_batch
+    from ._batch import report_batch
+
+    with _console.narrating(context, voice, held=(logging.INFO, logging.WARNING)):
+        ended = run_batch(sites, cell_size, context)
+    report_batch(ended, context, as_json, voice)
+
+
+def mosaic(
+    results: Annotated[
+        list[Path], typer.Argument(metavar="RESULT", help="Folders of results, or of a batch.")
+    ],
+    assignments: Assignments = None,
+    as_json: Json = False,
+    quiet: Quiet = False,
+    verbose: Verbose = False,
+    **flags: Any,
+) -> None:
+    """Join results into one map."""
+    from photic_core import Context
+
+    voice = Voice.of(quiet, verbose)
+    context = Context.configured(None, assignments or (), **flags)
+    from ..mosaic._stage import make_mosaic
+
+    with _console.narrating(context, voice):
+        result = make_mosaic(results, context)
+    _print_outcome(result.path, result.summary, as_json, voice)
+
+
+def _print_outcome(folder: Path, summary: dict[str, Any], as_json: bool, voice: Voice) -> None:
     if as_json:
-        print(json.dumps({"out": str(result.path.resolve()), **result.summary}, indent=2))
-    elif not quiet:
-        _console.print_result(result.path, result.summary, voice)
+        print(json.dumps({"out": str(folder.resolve()), **summary}, indent=2))
+    elif voice is not Voice.QUIET:
+        _console.print_result(folder, summary, voice)
 
 
 def inspect(
@@ -146,6 +211,8 @@ def _with_flags(command: Callable[..., None], panel: str | None = None) -> None:
         extra: Any = field.json_schema_extra
         if not extra or panel not in (None, extra["panel"]) or name in own.parameters:
             continue
+        if name in NOT_TAKEN.get(command.__name__, ()):
+            continue
         option = typer.Option(
             "--" + name.replace("_", "-"),
             help=f"{field.description} Default: {field.default}."
@@ -184,8 +251,9 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
         cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
     app.callback()(_options)
-    own: dict[str, Any] = {"run": run, "inspect": inspect, "validate": validate, "plugins": plugins}
-    own["export"] = export
+    own: dict[str, Any] = {
+        each.__name__: each for each in (run, batch, mosaic, inspect, validate, export, plugins)
+    }
     chosen = arguments[0] if arguments else None
     if chosen in PANELS:
         _with_flags(own[chosen], PANELS[chosen])

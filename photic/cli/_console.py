@@ -5,6 +5,7 @@ import logging
 import re
 import sys
 import time
+import traceback
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator
 from enum import Enum
@@ -43,6 +44,8 @@ class _Handler(logging.Handler):
         if wording:
             self._seen.add(wording)
         _say(_warning(message, code) if record.levelno >= logging.WARNING else message)
+        if record.exc_info:
+            traceback.print_exception(record.exc_info[1])
 
 
 def _say(line: str) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from isal import isal_zlib
 
-from photic_core import Window
+from photic_core import Flag, Window
 
 BLOCK = 512
 INTEGER_NODATA = {"flags": 65535, "dates": 0}  # every other layer is float32, with NaN
@@ -59,7 +59,8 @@ def _in_steps(values: np.ndarray, steps: int) -> np.ndarray:
 def blank(name: str, bands: int) -> np.ndarray:
     """A block with no data."""
     kind = "<u2" if name in INTEGER_NODATA else "<f4"
-    return np.full((BLOCK, BLOCK, bands), INTEGER_NODATA.get(name, np.nan), kind)
+    value = Flag.NO_DATA if name == "flags" else INTEGER_NODATA.get(name, np.nan)
+    return np.full((BLOCK, BLOCK, bands), value, kind)
 
 
 def compressed(values: np.ndarray) -> bytes:

@@ -60,9 +60,17 @@ class _WithoutTracebacks(logging.Filter):
 
 
 def on_cluster(
-    client: Any, work: Callable[[Item], Outcome], items: Iterable[Item]
+    client: Any,
+    work: Callable[[Item], Outcome],
+    items: Iterable[Item],
+    if_fatal: Outcome | None = None,
 ) -> Iterator[Outcome]:
-    """Outcomes in order. Dask itself repeats the tasks of a worker that dies."""
+    """Outcomes in order. Dask itself repeats the tasks of a worker that dies.
+
+    A task at which workers keep dying has the outcome `if_fatal`, or without one is an error.
+    """
+    from distributed import KilledWorker
+
     remaining, running = iter(items), deque[Any]()
     with _explaining_losses(client):
         threads = _wait_for_threads(client, were_lost=False)
@@ -77,6 +85,11 @@ def on_cluster(
                 return
             try:
                 outcome = running[0].result(timeout=POLL_SECONDS)
+            except KilledWorker:
+                if if_fatal is None:
+                    raise
+                running.popleft()
+                yield if_fatal
             except TimeoutError:
                 if running[0].status == "error":
                     running[0].result()  # The task may itself have timed out.

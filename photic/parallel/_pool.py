@@ -1,7 +1,7 @@
 """Decides where a run's independent pieces of work go, and gathers what they give."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,7 +10,7 @@ from photic_core._threads import thread_count
 from photic_io import redact
 
 from ._cluster import on_cluster
-from ._processes import Processes, can_start_helpers
+from ._processes import STOPPED, Processes, can_start_helpers, in_helpers
 from ._tasks import Task, attempt, pack, unpack
 
 log = logging.getLogger("photic")
@@ -41,6 +41,31 @@ class Pool:
         else:
             replies = on_cluster(self._client, partial(attempt, task), packed)
         return self._outcomes(function, items, replies)
+
+    def map_apart(
+        self, function: Callable[[Any], Any], items: Sequence[Any], lost: Callable[[Any, str], Any]
+    ) -> Generator[tuple[Any, Any], None, None]:
+        """Each item with its outcome, in any order. This is for long work that may crash.
+
+        Unless there is one core or one item, this process takes no part. An item whose worker
+        dies has the outcome `lost(item, reason)`, and the others go on.
+        """
+        count = min(thread_count(self._context.settings.workers), len(items))
+        if not items or (self._client is None and (count < 2 or not can_start_helpers())):
+            yield from ((item, function(item)) for item in items)
+            return
+        task = Task.of(function, self._context, by_value=self._client is not None)
+        packed = [pack(item, task.by_value) for item in items]
+        replies: Iterator[tuple[int, bytes | str]]
+        if self._client is None:
+            replies = in_helpers(task, packed, count)
+        else:
+            replies = enumerate(on_cluster(self._client, partial(attempt, task), packed, STOPPED))
+        for index, reply in replies:
+            if isinstance(reply, bytes):
+                yield items[index], unpack(reply, self._context).apply(self._context)
+            else:
+                yield items[index], lost(items[index], redact(reply))
 
     def _outcomes(
         self, function: Callable[[Any], Any], items: Sequence[Any], replies: Iterator[bytes | str]

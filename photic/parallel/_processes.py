@@ -11,7 +11,9 @@ import queue
 import subprocess
 import sys
 import threading
-from collections.abc import Callable, Iterable, Iterator
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,8 @@ from ._libraries import worker_settings
 from ._tasks import Task, attempt
 
 READY = "ready"
+STOPPED = "it stopped, perhaps for want of memory"
+WATCH_SECONDS = 0.2
 # Ctrl-C reaches every process of a terminal's group, and is for the run alone to answer.
 _START = """
 import gc, os, pickle, signal, sys
@@ -42,6 +46,7 @@ def can_start_helpers() -> bool:
 
 def serve(requests: Any, replies: Any) -> None:
     """Be a helper: answer each item with its reply, or with the reason why there is none."""
+    threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
     task: Any = None
     reply: bytes | str = READY
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError), worker_settings():
@@ -51,6 +56,13 @@ def serve(requests: Any, replies: Any) -> None:
             new_task, item = pickle.load(requests)
             task = new_task or task
             reply = attempt(task, item)
+
+
+def _end_with_parent(parent: int) -> None:
+    """A helper at a long task is not reading its input, and may hold a lock on an output."""
+    while os.getppid() == parent:
+        time.sleep(WATCH_SECONDS)
+    os._exit(1)
 
 
 class _Helper:
@@ -71,6 +83,9 @@ class _Helper:
         """It takes a second to load its libraries, and no work should wait for that."""
         if self._ask(sys.path) == READY:
             when_ready(self)
+
+    def wait_until_started(self) -> None:
+        self._starting.join()
 
     def attempt(self, task: Task, item: bytes) -> bytes | str:
         is_known, self._task_key = task.key == self._task_key, task.key
@@ -95,7 +110,7 @@ class _Helper:
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             self._process.kill()
             self._process.wait()
-            return "it stopped, perhaps for want of memory"
+            return STOPPED
         return reply
 
 
@@ -133,3 +148,32 @@ class Processes:
     def stop(self) -> None:
         while self._helpers:
             self._helpers.pop().stop()
+
+
+def in_helpers(task: Task, items: Sequence[bytes], count: int) -> Iterator[tuple[int, bytes | str]]:
+    """The index and the reply of each item as it ends. A helper that dies is replaced."""
+    replies: queue.SimpleQueue[tuple[_Helper, int, bytes | str]] = queue.SimpleQueue()
+    waiting, busy = deque(enumerate(items)), set[_Helper]()
+
+    def work(helper: _Helper, index: int, item: bytes) -> None:
+        helper.wait_until_started()
+        replies.put((helper, index, helper.attempt(task, item)))
+
+    def employ(helper: _Helper) -> None:
+        busy.add(helper)
+        threading.Thread(target=work, args=(helper, *waiting.popleft()), daemon=True).start()
+
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < count:
+                employ(_Helper(lambda ready: None))
+            helper, index, reply = replies.get()
+            if waiting and helper.is_alive:
+                employ(helper)
+            else:
+                busy.remove(helper)
+                helper.stop()
+            yield index, reply
+    finally:
+        for helper in busy:
+            helper.stop()

@@ -17,12 +17,15 @@ from ._tiff import write_cog
 BIG_TIFF_BYTES = 2**31  # half of what a plain TIFF can hold, since joined pieces may grow
 
 
-def write_layer(target: Path, about: dict[str, Any], inverted: Inverted, datum: str) -> None:
+def write_layer(
+    target: Path, about: dict[str, Any], inverted: Inverted, datum: str, sparse: bool = False
+) -> None:
+    """`sparse` leaves out blocks with no data, as suits a map that is mostly empty."""
     name, bands = target.stem, about.get("bands") or [about["description"]]
     if (given := inverted.totals.layers[name]) != len(bands):
         raise PhoticError(f"The method gave {given} bands of {name}, but names for {len(bands)}.")
     levels, pieces = pyramid(inverted.grid.window), inverted.pieces[name]
-    empty = compressed(blank(name, len(bands)))
+    empty = b"" if sparse and name != "flags" else compressed(blank(name, len(bands)))
 
     def blocks(level: int) -> Iterator[bytes]:
         for block in levels[level].snap(BLOCK).split(BLOCK):

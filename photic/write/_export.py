@@ -11,10 +11,14 @@ from ..find._extent import Extent
 
 
 def export(exporters: Sequence[Exporter], result: Result, job: Job, extent: Extent) -> None:
-    """A default exporter's fault must not cost the user a finished map."""
     points = job.soundings
     on_map = points and points.take(extent.window.holds(*points.pixels(extent.grid)))
     job = replace(job, _stack=_Cropped(job._stack, extent), soundings=on_map or None)
+    run_exporters(exporters, result, job)
+
+
+def run_exporters(exporters: Sequence[Exporter], result: Result, job: Job) -> None:
+    """A default exporter's fault must not cost the user a finished map."""
     for exporter in exporters:
         try:
             exporter.write(result, job)

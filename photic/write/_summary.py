@@ -37,14 +37,39 @@ def summarise(
         counts["cache_hit_rate"] = counts.get("cache_hits", 0) / counts["cache_lookups"]
         context.infer(f"The cache answered {counts['cache_hit_rate']:.1%} of its look-ups.")
     return {
-        "format_version": FORMAT_VERSION,
-        "photic_version": metadata.version("photic"),
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        **stamp(),
         "verdict": asdict(verdicts.run),
         "method": fitted.method,
         "settings": public_settings(context.settings),
         "plugins": fitted.plugins,
         "vertical_datum": datum,
+        "surroundings": None if job.grid.shape == grid.shape else list(job.grid.bbox),
+        "layers": layers,
+        "flags": {str(flag.name).lower(): flag.value for flag in Flag},
+        "scenes": [_scene(scene, verdicts) for scene in job.scenes],
+        "dropped_scenes": [_dropped(scene, context.verdicts) for scene in context.dropped],
+        **messages(context),
+        **describe_map(inverted, model.shared_error),
+        "by_source": describe_sources(folder, inverted, job.soundings, model.held_out),
+        "counts": counts,
+        "fit": dict(model.summary),
+        "soundings": _soundings(job, model.held_out),
+    }
+
+
+def stamp() -> dict[str, Any]:
+    """The format, and what wrote it when."""
+    return {
+        "format_version": FORMAT_VERSION,
+        "photic_version": metadata.version("photic"),
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+    }
+
+
+def describe_map(inverted: Inverted, shared_error: float | None) -> dict[str, Any]:
+    """The grid, and what its pixels add up to."""
+    grid, totals = inverted.grid, inverted.totals
+    return {
         "grid": {
             "crs": grid.crs,
             "transform": list(grid.transform)[:6],
@@ -53,12 +78,6 @@ def summarise(
             "pixel_metres": grid.pixel_metres,
             "bbox": list(grid.bbox),
         },
-        "surroundings": None if job.grid.shape == grid.shape else list(job.grid.bbox),
-        "layers": layers,
-        "flags": {str(flag.name).lower(): flag.value for flag in Flag},
-        "scenes": [_scene(scene, verdicts) for scene in job.scenes],
-        "dropped_scenes": [_dropped(scene, context.verdicts) for scene in context.dropped],
-        **messages(context),
         "pixels": {
             "total": grid.height * grid.width,
             "with_depth": totals.mapped,
@@ -67,12 +86,8 @@ def summarise(
         "depth": totals.depth_range(),
         "uncertainty": {
             "median_sigma_m": totals.quantile("depth_sigma", 0.5),
-            "shared_fraction": model.shared_error,
+            "shared_fraction": shared_error,
         },
-        "by_source": describe_sources(folder, inverted, job.soundings, model.held_out),
-        "counts": counts,
-        "fit": dict(model.summary),
-        "soundings": _soundings(job, model.held_out),
     }
 
 

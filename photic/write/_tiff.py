@@ -40,7 +40,10 @@ def write_cog(
     blocks: Callable[[int], Iterable[bytes]],
     big: bool,
 ) -> None:
-    """`blocks(level)` gives a level's blocks row by row. `big` makes a BigTIFF."""
+    """`blocks(level)` gives a level's blocks row by row. `big` makes a BigTIFF.
+
+    A block of no bytes is left out of the file, and GDAL reads it as nodata.
+    """
     tags = _read_tags(template)
     counts = [-(-level.height // BLOCK) * -(-level.width // BLOCK) for level in levels]
     starts, sizes = ([[0] * count for count in counts] for _ in range(2))
@@ -53,6 +56,8 @@ def write_cog(
         file.write(header())
         for level in reversed(range(len(levels))):
             for index, block in enumerate(blocks(level)):
+                if not block:
+                    continue
                 starts[level][index], sizes[level][index] = file.tell() + 4, len(block)
                 file.writelines((struct.pack("<I", len(block)), block, block[-4:]))
         file.seek(0)

@@ -11,7 +11,7 @@ from photic_core import Grid, InputError, fold_name
 from ._area import EDGE_STEP_DEGREES, _closed_lines, _in_degrees, _polygons, _single_parts
 from ._vectors import vector_layers
 
-NAME_FIELDS = ("name", "label", "title", "profile", "transect", "id")
+NAME_FIELDS = ("name", "label", "title", "profile", "transect", "site", "sitename", "id")
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -35,28 +35,62 @@ class Feature(NamedTuple):
         )
 
 
+class Drawing(NamedTuple):
+    """A feature as drawn: shapely points, lines and polygons in degrees, and its name if any."""
+
+    name: str | None
+    parts: np.ndarray
+
+
 def read_features(path: Path, kind: Literal["line", "polygon"]) -> list[Feature]:
     """Each line or polygon of a file, under a name of its own: its field's, or else its number."""
     features: dict[str, Feature] = {}
-    with vector_layers(path, f"{kind}s") as layers:
-        read = [layer.read() for layer in layers]
-    for meta, shapes, fields in (layer for layer in read if layer[1] is not None):
-        columns = dict(zip(map(fold_name, meta["fields"]), fields, strict=True))
-        names = [columns[field] for field in NAME_FIELDS if field in columns]
-        for index in (index for index, shape in enumerate(shapes) if shape is not None):
-            given = (str(column[index]).strip() for column in names if column[index] is not None)
-            label = next(filter(None, given), "")
-            for shape in _shapes(_single_parts(shapes[index : index + 1]), kind, meta["crs"], path):
-                name = label or str(len(features) + 1)
-                while name in features:
-                    name = f"{name} ({len(features) + 1})"
-                features[name] = Feature(name, shape)
+    for label, parts in read_drawings(path, f"{kind}s")[0]:
+        for shape in _shapes(parts, kind):
+            name = label or str(len(features) + 1)
+            while name in features:
+                name = f"{name} ({len(features) + 1})"
+            features[name] = Feature(name, shape)
     if not features:
         raise InputError(f"{path} holds no {kind}. Draw one, or give another file.")
     return list(features.values())
 
 
-def _shapes(parts: np.ndarray, kind: str, crs: str | None, path: Path) -> list[Any]:
+def read_drawings(path: Path, what: str) -> tuple[list[Drawing], list[str]]:
+    """The features of every layer, and what was inferred. `what` is as in `vector_layers`."""
+    with vector_layers(path, what) as layers:
+        read = [layer.read() for layer in layers]
+    drawings, notes = [], []
+    for meta, shapes, fields in (layer for layer in read if layer[1] is not None):
+        groups = [_single_parts(shapes[[index]]) for index in range(len(shapes))]
+        groups = [group[~shapely.is_missing(group)] for group in groups]
+        if not sum(map(len, groups)):
+            continue
+        # The whole layer shows the order of its coordinates better than one feature does.
+        parts, swapped = _in_degrees(np.concatenate(groups), meta["crs"], path)
+        notes += [f"{path.name} has latitude first, and is read so."] * swapped
+        columns = dict(zip(map(fold_name, meta["fields"]), fields, strict=True))
+        for index, group in enumerate(np.split(parts, np.cumsum(list(map(len, groups)))[:-1])):
+            names = (_text(columns[field][index]) for field in NAME_FIELDS if field in columns)
+            drawings.append(Drawing(next(filter(None, names), None), _unbroken(group)))
+    return drawings, notes
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, float | np.floating):  # A column of whole numbers with gaps comes so.
+        return "" if np.isnan(value) else f"{value:.15g}"
+    return "" if value is None else str(value).strip()
+
+
+def _unbroken(parts: np.ndarray) -> np.ndarray:
+    """Across the antimeridian, longitudes run on past 180."""
+    lon, lat = shapely.get_coordinates(parts).T
+    if len(lon) and np.ptp(lon) > 180:
+        return np.asarray(shapely.set_coordinates(parts.copy(), np.c_[lon % 360, lat]))
+    return parts
+
+
+def _shapes(parts: np.ndarray, kind: str) -> list[Any]:
     """One feature's lines, joined where they meet, or its polygons as one."""
     if kind == "line":
         parts = parts[shapely.get_type_id(parts) == shapely.GeometryType.LINESTRING]
@@ -64,10 +98,6 @@ def _shapes(parts: np.ndarray, kind: str, crs: str | None, path: Path) -> list[A
         parts = np.r_[_polygons(parts), _closed_lines(parts)]
     if not len(parts):
         return []
-    parts = _in_degrees(parts, crs, path)[0]
-    lon, lat = shapely.get_coordinates(parts).T
-    if np.ptp(lon) > 180:  # It crosses the antimeridian.
-        parts = shapely.set_coordinates(parts, np.c_[lon % 360, lat])
     if kind == "polygon":
         return [shapely.union_all(shapely.make_valid(parts))]
     return list(

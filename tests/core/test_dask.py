@@ -9,6 +9,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import photic_core
+from batch_support import outline, sites_file, table
 from blake_support import QUICK
 from core_support import assert_same_rasters
 from engine_support import FlatModel, run_flat
@@ -44,6 +45,17 @@ def test_both_methods_match_a_local_run(cluster, tmp_path, method):
         photic_core.run(*made.scenes, out=tmp_path / "far", scheduler=address, **settings)
         assert sum(tasks_run(client).values()) >= before + 2
     assert_same_rasters(tmp_path / "local", tmp_path / "far")
+
+
+def test_a_batchs_sites_are_tasks(cluster, cli, small_reef, small_map, tmp_path, monkeypatch):
+    monkeypatch.setattr("photic.batch._stage.execute", None)  # Only a worker can map a site.
+    monkeypatch.chdir(small_reef.path)
+    whole, far = (outline(small_map.grid, row, -5, 160, 160) for row in (-5, 900))
+    sites = sites_file(tmp_path, ("far", far), ("reef", whole))
+    flags = "--out", tmp_path / "out", "--scheduler", cluster.scheduler_address
+    assert cli("batch", sites, small_reef.scenes[0].name, *flags).code == 1
+    assert table(tmp_path / "out")["far"]["code"] == "no_imagery"
+    assert_same_rasters(tmp_path / "out/reef", small_map.path)
 
 
 def test_a_worker_killed_in_mid_run_changes_nothing(

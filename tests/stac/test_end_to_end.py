@@ -7,6 +7,7 @@ import re
 import socket
 import subprocess
 import sys
+import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -17,11 +18,14 @@ import pytest
 import rasterio
 import referencing
 import requests
+import shapely
 from filelock import FileLock
 from pystac.validation.local_validator import get_local_schema_cache
 from rasterio import Affine
 
 import photic_core
+from batch_support import outline, sites_file, table
+from core_support import assert_same_rasters
 from photic_core import Grid, Method, Model, Registry, Result, Window, hookimpl
 from photic_simulate import simulate
 from soundings_support import SURFACE_H, photons, serve
@@ -156,6 +160,52 @@ def test_one_command_maps_a_year_of_two_satellites_calibrated_by_icesat2(server,
     assert "photons.csv" in validated(out)["assets"]
     assert '"name":"rgt 70 cycle 1 pair 1"' in (out / "report.html").read_text("utf-8")
     assert 'soundings = "icesat2"' in (out / "config.toml").read_text()
+
+
+def test_a_batch_that_is_killed_goes_on_and_its_mosaic_is_the_whole_map(
+    small_reef, server, cli, tmp_path
+):
+    """Of the two sites, one is cut into four cells and the other has no imagery."""
+    with rasterio.open(small_reef.scenes[0]) as dataset:
+        grid, values = Grid.of(dataset), dataset.read() * dataset.scales[0] + dataset.offsets[0]
+        items = [item(server, "reef", dict(zip(dataset.descriptions, values, strict=True)), grid)]
+    reef, out = outline(grid, 6, 6, 130, 130), tmp_path / "coast"
+    sites = sites_file(tmp_path, ("open sea", outline(grid, 5000, 0, 50, 50)), ("reef", reef))
+    (area := tmp_path / "reef.geojson").write_text(shapely.to_geojson(reef))
+
+    def finished():
+        return {path: path.stat().st_mtime_ns for path in out.glob("reef*/summary.json")}
+
+    with real_api(items, tmp_path) as url:
+        search = "--catalog", url, "--dates", "2024"
+        assert cli("run", "--aoi", area, *search, "--out", tmp_path / "whole").code == 0
+        batch = "batch", sites, "--cell-size", "0.7", *search, "--out", out
+        command = [sys.executable, "-m", "photic", *batch, "--workers", "2"]
+        with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as first:
+            while not finished() and first.poll() is None:
+                time.sleep(0.01)
+            first.kill()
+            said = first.communicate()[1]  # This ends only when its helpers have ended too.
+        before = finished()
+        assert 0 < len(before) < 4, said
+        second = cli(*batch, "--workers", 1, "--json")
+
+    ended = json.loads(second.out)
+    assert (second.code, ended["code"], ended["skipped"]) == (1, "sites_failed", len(before))
+    assert before.items() < finished().items() and not list(out.glob(".*partial"))
+    assert [row["status"] for row in table(out).values()] == ["failed"] + 4 * ["done"]
+    assert table(out)["open sea"]["code"] == "no_imagery"
+    schemas = get_local_schema_cache()
+    jsonschema.validate(
+        json.loads((out / "collection.json").read_text()),
+        next(schema for uri, schema in schemas.items() if uri.endswith("/collection.json")),
+        registry=referencing.Registry().with_contents(schemas.items()),
+    )
+    assert validated(out / "reef-r02c01")["collection"] == "coast"
+
+    assert cli("mosaic", out, "--out", tmp_path / "joined").code == 0
+    assert Result(tmp_path / "joined").grid == Result(tmp_path / "whole").grid
+    assert_same_rasters(tmp_path / "joined", tmp_path / "whole")
 
 
 def test_the_notebook_guide_maps_a_cube_from_odc_stac(

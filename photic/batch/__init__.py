@@ -1,0 +1,1 @@
+"""`photic batch`: maps many sites, each as a run of its own."""

@@ -1,0 +1,1 @@
+"""`photic mosaic`: joins finished results into one."""
