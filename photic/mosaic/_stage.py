@@ -14,15 +14,15 @@ from photic_core._threads import in_threads
 from photic_io import Result, quality
 
 from .._exporting import job_of
-from ..fit._plugins import check_plugins, chosen_exporters, warn_of_unread_options
-from ..write._export import run_exporters
 from .._workspace import Workspace, check_target
+from ..fit._plugins import check_plugins, chosen_exporters, warn_of_unread_options
 from ..invert._blocks import BLOCK, stored
 from ..invert._stage import Inverted
 from ..invert._tiles import find_pieces, packed, read_tally
 from ..invert._totals import HISTOGRAMS, Totals, histogram
 from ..parallel._libraries import GDAL_SETTINGS
 from ..write._cogs import write_layer
+from ..write._export import run_exporters
 from ..write._layers import check_layers
 from ..write._summary import messages, save_summary
 from ._blend import Blend, View, feather_pixels

@@ -90,7 +90,8 @@ def _lineage(result: Result) -> str:
         for scene in summary["scenes"]
     )
     soundings = summary["soundings"]
-    fitted = soundings and f"Fitted to {soundings['used']:,} soundings from {soundings['source']}."
+    count = f"{soundings['used']:,} " if soundings and soundings["used"] else ""  # not in a mosaic
+    fitted = soundings and f"Fitted to {count}soundings from {soundings['source']}."
     verdict = result.verdict
     return (
         f"Mapped by photic {summary['photic_version']} with its {summary['method']} method, from "

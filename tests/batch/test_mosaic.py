@@ -55,7 +55,10 @@ def made(tmp_path):
 
 
 @pytest.fixture
-def join(tmp_path):
+def join(tmp_path, monkeypatch):
+    """Makes a mosaic without its report and other files, which one test alone checks."""
+    monkeypatch.setattr("photic.mosaic._stage.run_exporters", lambda *arguments: None)
+
     def run(*folders, **settings):
         settings = {"out": tmp_path / "mosaic", "overwrite": True, "workers": 1} | settings
         return make_mosaic(folders, Context(Settings(**settings)))
@@ -170,9 +173,12 @@ def test_the_empty_sea_between_results_costs_neither_memory_nor_disk(made, join)
 
 
 @pytest.mark.parametrize("release", ["v0_1", "v0_2"])
-def test_a_result_of_an_earlier_release_comes_through(join, request, release):
+def test_a_result_of_an_earlier_release_comes_through(cli, tmp_path, request, release):
     old = Result(request.config.rootpath / "tests/release" / release / "result")
-    joined = join(old.path)
+    ran = cli("mosaic", old.path, "--out", tmp_path / "out", "--export", "bag")
+    assert ran.code == 0 and "exporter_failed" not in ran.err, ran.err
+    joined = Result(tmp_path / "out")
+    assert {"report.html", "item.json", "depth.bag"} <= set(joined.summary["files"])
     assert joined.grid == old.grid and joined.layers == old.layers
     np.testing.assert_allclose(joined.read("depth"), old.read("depth"), atol=0.002)
     np.testing.assert_array_equal(joined.read("flags"), old.read("flags"))
