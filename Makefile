@@ -32,6 +32,7 @@ benchmark: .venv/.dev
 	$(BIN)/python benchmarks/run.py
 	$(BIN)/python benchmarks/parallel.py
 	$(BIN)/python benchmarks/fetching.py
+	$(BIN)/python benchmarks/batches.py
 
 # The tests again, with each dependency at the oldest version that pyproject.toml admits.
 lowest: .venv-stac/.installed
