@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
-from photic_core import Context, InputError, Settings
+from photic_core import Context, InputError, PhoticError, Settings
 from photic_core._threads import thread_count
 from photic_io import Result
 from photic_io._config import _absolute, public_settings
@@ -62,7 +62,9 @@ class _Record:
                 outcome = Outcome.done(site, result)
         self.outcomes[site.folder] = outcome
         if time.monotonic() - self._saved > REFRESH_SECONDS:
-            self.save()
+            # On Windows, a table that is open in a spreadsheet cannot be replaced.
+            with contextlib.suppress(PhoticError):
+                self.save()
         return outcome
 
     def save(self) -> None:
@@ -171,6 +173,9 @@ def _map_site(out: Path, shared: Settings, context: Context, site: Site) -> Outc
     except Exception as error:
         log.debug("%s failed.", site.folder, exc_info=True)
         message, code, _ = Failure.of(error)
+        # Dask repeats a finished task if its worker is lost before the outcome is fetched.
+        if code == "already_done" and is_of_area(Result(out / site.folder), site.area_file):
+            return None
         message = message.replace("--aoi", "the site's outline")
         return Outcome.failed(site, code, message, round(time.perf_counter() - start, 1))
     return None

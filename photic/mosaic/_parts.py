@@ -30,7 +30,7 @@ def open_parts(folders: Sequence[Path], context: Context) -> dict[str, Result]:
             members, unfinished = finished_sites(folder)
             if unfinished:
                 context.warn(
-                    f"{unfinished} of the sites of {folder} have no result, and are left out.",
+                    f"The mosaic lacks {unfinished} of the sites of {folder}, as unfinished.",
                     code="ground_left_out",
                 )
         elif is_batch(folder.parent) and folder.is_file():

@@ -23,7 +23,7 @@ from ..invert._totals import HISTOGRAMS, Totals, histogram
 from ..parallel._libraries import GDAL_SETTINGS
 from ..write._cogs import write_layer
 from ..write._export import run_exporters
-from ..write._layers import check_layers
+from ..write._layers import check_layers, warn_of_absent_layers
 from ..write._summary import messages, save_summary
 from ._blend import Blend, View, feather_pixels
 from ._layout import lay_out
@@ -53,6 +53,7 @@ def make_mosaic(folders: Sequence[Path], context: Context) -> Result:
             write_layer(workspace.staged / f"{name}.tif", about, joined, datum, sparse=True)
             context.progress("Writing rasters", done, len(layers))
         summary = summarise(parts, joined, layers, datum, workspace.staged, context)
+        warn_of_absent_layers(list(layers), summary["method"], context)
         save_summary(summary, workspace.staged)
         result = Result(workspace.staged)
         result.summary["quality"] = quality(result)

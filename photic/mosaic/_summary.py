@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from photic_core import Context, Verdict
-from photic_core.records._verdict import LEVELS
+from photic_core.records._verdict import LEVELS, worst
 from photic_io import Result
 from photic_io._config import public_settings
 
@@ -29,7 +29,11 @@ def summarise(
 ) -> dict[str, Any]:
     counts = joined.totals.tally["counts"]
     weights = {name: counts[f"from {name}"] / (joined.totals.mapped or 1) for name in parts}
-    _warn(parts, counts["overlapping"], counts["conflicting"], context)
+    verdict = _verdict(parts, weights)
+    if conflict := _conflict(counts["overlapping"], counts["conflicting"]):
+        context.warn(conflict.reason, code=conflict.code)
+        verdict = worst(verdict, conflict)
+    _pass_on_warnings(parts, context)
     methods = dict.fromkeys(part.summary["method"] for part in parts.values())
     fitted = [part.summary["soundings"] for part in parts.values() if part.summary.get("soundings")]
     own = public_settings(context.settings)
@@ -38,7 +42,7 @@ def summarise(
     settings |= {key: first.get(key, own[key]) for key in ("iop", "bottoms")}  # for exporters
     return {
         **stamp(),
-        "verdict": asdict(_verdict(parts, weights)),
+        "verdict": asdict(verdict),
         "method": ", ".join(methods),
         "settings": settings,
         "mosaic_of": [
@@ -66,14 +70,19 @@ def summarise(
     }
 
 
-def _warn(parts: dict[str, Result], overlapping: int, conflicting: int, context: Context) -> None:
+def _conflict(overlapping: int, conflicting: int) -> Verdict | None:
+    """From the number of pixels that results share, and of those where they disagree."""
+    if conflicting <= MUCH_CONFLICT * overlapping:
+        return None
+    reason = (
+        f"The results contradict each other at {conflicting / overlapping:.0%} of the pixels that "
+        "they share, so σ is raised there. Check their tides and datums."
+    )
+    return Verdict("doubtful", "maps_disagree", reason)
+
+
+def _pass_on_warnings(parts: dict[str, Result], context: Context) -> None:
     """The results' own warnings still hold for their ground."""
-    if conflicting > MUCH_CONFLICT * overlapping:
-        context.warn(
-            f"The results contradict each other at {conflicting / overlapping:.0%} of the pixels "
-            "that they share, so σ is raised there. Check their tides and datums.",
-            code="maps_disagree",
-        )
     for name, part in parts.items():
         summary = part.summary
         if not summary["pixels"]["with_depth"]:
@@ -94,13 +103,13 @@ def _verdict(parts: dict[str, Result], weights: dict[str, float]) -> Verdict:
     poor = [name for name in used if verdicts[name].level != "good"]
     if not poor:
         return Verdict("good", "no_fault_found", "Every result that gives depths is good.")
-    worst = max(poor, key=lambda name: (LEVELS.index(verdicts[name].level), weights[name]))
+    name = max(poor, key=lambda each: (LEVELS.index(verdicts[each].level), weights[each]))
     unusable = sum(weights[name] for name in poor if verdicts[name].level == "unusable")
     reason = (
         f"{max(sum(weights[name] for name in poor), 0.01):.0%} of the map comes from results that "
-        f"are not good. The worst is {worst}: {verdicts[worst].reason}"
+        f"are not good. The worst is {name}: {verdicts[name].reason}"
     )
-    return Verdict("unusable" if unusable > 0.5 else "doubtful", verdicts[worst].code, reason)
+    return Verdict("unusable" if unusable > 0.5 else "doubtful", verdicts[name].code, reason)
 
 
 def _scenes(parts: dict[str, Result], weights: dict[str, float]) -> list[dict[str, Any]]:

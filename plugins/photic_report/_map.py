@@ -20,7 +20,9 @@ CONTROL_POINTS = 9
 EARTH_RADIUS = 6_371_000.0
 LOWEST_DEPTH = -50.0  # drying heights are negative depths
 TRUE_COLOUR_QUALITY = 88
-NO_PICTURE = "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg'/%3E"
+NO_PICTURE = (  # plain grey, as the legend says that blanks are
+    "data:image/svg+xml,%3Csvg xmlns='http://www.w3.org/2000/svg' style='background:gray'/%3E"
+)
 
 
 def map_data(result: Result, job: Job, scenes: Sequence[PreparedScene]) -> dict[str, Any]:

@@ -153,6 +153,7 @@ def test_doubts_reach_the_summary(made, join):
     assert joined.summary["warning_codes"] == ["datum_unnamed", "maps_disagree", "turbid_water"]
     assert (joined.verdict.level, joined.verdict.code) == ("doubtful", "turbid_water")
     assert joined.read("depth_sigma").min() > 3.5 and "iop_X" not in joined.layers
+    assert join(a, made("c", GRID, 9, 0.5, **facts("01"))).verdict.code == "maps_disagree"
 
 
 def test_the_empty_sea_between_results_costs_neither_memory_nor_disk(made, join):
