@@ -74,6 +74,7 @@ def cli(capsys):
 
     yield call
     logging.getLogger("photic").handlers.clear()
+    logging.getLogger("photic").setLevel(logging.NOTSET)
 
 
 @pytest.fixture(scope="session")

@@ -12,7 +12,8 @@ from photic_simulate import simulate
 @pytest.fixture(scope="module")
 def made(tmp_path_factory):
     folder = tmp_path_factory.mktemp("sounded") / "sim"
-    return simulate(folder, width=176, soundings=120, sun_zenith=70, seed=7)
+    # The limits below need a coastal band, and that of Sentinel-2 is too coarse to be used.
+    return simulate(folder, sensor="landsat8", width=176, soundings=120, sun_zenith=70, seed=7)
 
 
 @pytest.fixture
