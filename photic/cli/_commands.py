@@ -39,7 +39,7 @@ PANELS = {
     "inspect": "Imagery",
     "validate": "Soundings",
 }
-NOT_TAKEN = {"batch": ("bbox", "aoi")}
+NOT_TAKEN = {"batch": ("bbox", "aoi"), "change": ("dates", "export", "layers")}
 INTERRUPTED = 130
 RESUMABLE = (["run"], ["batch"])
 
@@ -259,10 +259,16 @@ def _application(arguments: Sequence[str]) -> typer.Typer:
         _with_flags(own[chosen], PANELS[chosen])
     commands = own if chosen in own else {**own, **Registry().all("command"), **own}
     for name, command in commands.items():
-        if name == chosen or name not in PANELS:
+        # A plugin's command asks for the flags of `run` by taking `**flags`.
+        last = list(signature(command).parameters.values())[-1:]
+        wants_flags = name not in own and any(each.kind is each.VAR_KEYWORD for each in last)
+        is_chosen = name.replace("_", "-") == chosen
+        if is_chosen and wants_flags:
+            _with_flags(command)
+        if is_chosen or not (name in PANELS or wants_flags):
             app.command(name.replace("_", "-"), cls=Command)(command)
         else:  # listed only, which spares building its flags
-            app.command(name, help=command.__doc__)(lambda: None)
+            app.command(name.replace("_", "-"), help=command.__doc__)(lambda: None)
     return app
 
 

@@ -17,6 +17,7 @@ from ._result import Result as Result
 from ._secrets import redact as redact
 from ._soundings import NoSoundings as NoSoundings
 from ._soundings import limit_soundings as limit_soundings
+from ._soundings import load_soundings as load_soundings
 from ._vectors import VectorLayer as VectorLayer
 from ._vectors import vector_layers as vector_layers
 from ._writing import create_geotiff as create_geotiff
