@@ -33,7 +33,7 @@ def as_mapped(bed, random):
     """One date's map: with its own scale and tide, errors that neighbours share, and a gap."""
     noise = 2 * ndimage.gaussian_filter(random.normal(size=bed.shape), 3, mode="wrap")
     depth = random.normal(0, 0.3) + random.normal(1, 0.1) * (bed + noise)
-    return np.where(np.abs(COLS - random.uniform(0, 96)) < 4, np.nan, depth)
+    return np.where((np.abs(COLS - random.uniform(0, 96)) < 8) & (ROWS > 28), np.nan, depth)
 
 
 def test_errors_hold_the_truth_and_little_is_called_changed_by_chance():
