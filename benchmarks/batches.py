@@ -1,10 +1,11 @@
-"""Compares a batch of 50 small sites with one of 5, and a mosaic of 100 results with one of 10.
+"""Compares a batch of 50 small sites with one of 5, and a mosaic of 400 results with one of 100.
 
 Each runs in one process, so that whatever a site leaves behind shows in the peak of memory. Close
 other programs first.
 """
 
 import json
+import math
 import shutil
 import tempfile
 from pathlib import Path
@@ -37,12 +38,12 @@ def batch(folder: Path, scene: Path, whole: photic.Result, count: int) -> Cost:
 
 
 def mosaic(folder: Path, whole: photic.Result, count: int) -> Cost:
-    """Of copies of one result, laid out in rows of ten."""
+    """Of copies of one result, laid out in a square. The report's picture is as large in both."""
     copies = [folder / f"copy{number}" for number in range(count)]
     for number, copy in enumerate(copies):
         copy.mkdir(exist_ok=True)
         shutil.copy(whole.path / "summary.json", copy)
-        row, col = (SPACING_PIXELS * steps for steps in divmod(number, 10))
+        row, col = (SPACING_PIXELS * steps for steps in divmod(number, math.isqrt(count)))
         for name in (f"{layer}.tif" for layer in whole.layers):
             rasterio.shutil.copy(whole.path / name, copy / name, driver="GTiff", compress="deflate")
             with rasterio.open(copy / name, "r+") as dataset:
@@ -61,12 +62,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         [scene] = simulate(folder / "sim", width=IMAGE_PIXELS, seed=3).scenes
-        whole = photic.run(scene, out=folder / "whole")  # This also compiles the kernels.
+        # This run also compiles the kernels, before anything is timed.
+        whole = photic.run(scene, out=folder / "whole", layers="depth")
         batches = (batch(folder, scene, whole, count) for count in (50, 5))
-        mosaics = (mosaic(folder, whole, count) for count in (100, 10))
+        mosaics = (mosaic(folder, whole, count) for count in (400, 100))
         rows = [
             ("A batch of 50 sites against one of 5", compared(*batches)),
-            ("A mosaic of 100 results against one of 10", compared(*mosaics)),
+            ("A mosaic of 400 results against one of 100", compared(*mosaics)),
         ]
     print(table(["Measure", "Measured"], rows))
 

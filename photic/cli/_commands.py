@@ -102,6 +102,9 @@ def mosaic(
     results: Annotated[
         list[Path], typer.Argument(metavar="RESULT", help="Folders of results, or of a batch.")
     ],
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Threads; every core if unset.")
+    ] = None,
     assignments: Assignments = None,
     as_json: Json = False,
     quiet: Quiet = False,
@@ -112,7 +115,7 @@ def mosaic(
     from photic_core import Context
 
     voice = Voice.of(quiet, verbose)
-    context = Context.configured(None, assignments or (), **flags)
+    context = Context.configured(None, assignments or (), workers=workers, **flags)
     from ..mosaic._stage import make_mosaic
 
     with _console.narrating(context, voice):

@@ -176,7 +176,7 @@ def test_the_empty_sea_between_results_costs_neither_memory_nor_disk(made, join)
 @pytest.mark.parametrize("release", ["v0_1", "v0_2"])
 def test_a_result_of_an_earlier_release_comes_through(cli, tmp_path, request, release):
     old = Result(request.config.rootpath / "tests/release" / release / "result")
-    ran = cli("mosaic", old.path, "--out", tmp_path / "out", "--export", "bag")
+    ran = cli("mosaic", old.path, "--out", tmp_path / "out", "--export", "bag", "--workers", 2)
     assert ran.code == 0 and "exporter_failed" not in ran.err, ran.err
     joined = Result(tmp_path / "out")
     assert {"report.html", "item.json", "depth.bag"} <= set(joined.summary["files"])
