@@ -139,7 +139,7 @@ def _block(window: Window, recipe: Recipe, dates: list[Date], types: int) -> Blo
     tides = [date.tide for date in dates]
     wet = seabed.depth + max(0, *tides) > 0
     if (wet & (seabed.depth + min(tides) < OPAQUE_DEPTH)).any():
-        shares = cover(patch, seabed, types, recipe.brightness_spread)
+        shares = cover(patch, seabed, types, recipe.brightness_spread, recipe.meadow_cover)
     else:
         shares = np.zeros((types, *patch.shape), np.float32)
     scale, offset = SCALE_OFFSET[recipe.level]

@@ -66,6 +66,9 @@ class Recipe:
     floor: Each = _option((), "R,...", "Least value stored; none if unset.", -0.1, 0.1)
     gain_error: float = _option(0.0, "X", "Spread of each band's gain, such as 0.02.", 0, 0.3)
     soundings: int = _option(500, "N", "Points in soundings.csv.", 0, 1_000_000)
+    meadow_cover: float = _option(
+        0.85, "0..1", "Cover of the second bottom type; more gives sharp-edged beds.", 0, 1
+    )
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -9,6 +9,7 @@ from ._fields import Patch, profile, ramp
 
 ABYSS = 400.0
 FAR = 1e6
+USUAL_MEADOW = 0.85  # the share of the seabed that a meadow covers
 
 
 class Seabed(NamedTuple):
@@ -101,7 +102,9 @@ LAYOUTS: dict[str, Callable[[Patch, float | None], Seabed]] = {
 }
 
 
-def cover(patch: Patch, seabed: Seabed, types: int, brightness_spread: float) -> np.ndarray:
+def cover(
+    patch: Patch, seabed: Seabed, types: int, brightness_spread: float, meadow_cover: float
+) -> np.ndarray:
     """Each bottom type's share times the seabed's brightness, as (types, rows, columns).
 
     The first type is the background, the second grows in meadows on sediment, the third covers
@@ -114,7 +117,11 @@ def cover(patch: Patch, seabed: Seabed, types: int, brightness_spread: float) ->
         patches = patch.field(f"bottom {index}", 260 if index == 1 else 110, 3, 0.6) + 0.25 * grain
         if index == 1:
             habitat = (1 - seabed.hard) * ramp(seabed.depth, 0.6, 1.8) * ramp(seabed.depth, 16, 8)
-            share = 0.85 * ramp(patches, 0.5, 1.4) * habitat
+            share = USUAL_MEADOW * ramp(patches, 0.5, 1.4) * habitat
+            if meadow_cover > USUAL_MEADOW:  # Dense beds, like kelp on rock, end abruptly.
+                share = np.minimum(8 * share, meadow_cover)
+            else:
+                share *= meadow_cover / USUAL_MEADOW
         elif index == 2:
             share = seabed.hard * np.clip(0.68 + 0.14 * patches + 0.08 * grain, 0, 1)
         else:
