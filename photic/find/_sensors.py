@@ -10,7 +10,7 @@ from photic_core import Band, Context, InputError, Registry, Scene, SceneBand, S
 
 CUSTOM = "custom"  # the name of a sensor that is made from a scene's own wavelengths
 SAME_BAND_NM = 12  # between a band's nominal wavelength and its measured centre
-OTHER_COLOUR_NM = 25  # the like bands of two sensors lie closer than this
+OTHER_COLOUR_NM = 30  # the like bands of two sensors lie closer than this
 ASSUMED_WIDTH_NM = 30.0  # of a band that states none, unless its neighbour is nearer
 # The usual centre of the band that vendors give each name, and how far off one may lie, in nm.
 COMMON_NAMES = {

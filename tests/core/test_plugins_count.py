@@ -138,8 +138,10 @@ class EchoCache(photic_core.Cache):
 
 
 @pytest.fixture(scope="module")
-def blake(slope):
-    """The first depth is 30% too deep, and only a search of each pixel can mend that."""
+def blake(tmp_path_factory):
+    """The first depth is 30% too deep, and only a search of four bands can mend that."""
+    recipe = {"layout": "slope", "width": 48, "height": 24, "sensor": "landsat8"}
+    slope = simulate(tmp_path_factory.mktemp("blake") / "sim", **recipe)
     first = rewrite(slope.truth_depth, slope.path / "first.tif", lambda depth: depth * 1.3)
     options = {"blake2020": {"raster": str(first), "trials": 2, "anchor": False}}
     told = {"inputs": slope.scenes, "method": "blake2020", "options": options}

@@ -8,7 +8,7 @@ import rasterio
 
 import photic_core
 import report_support
-from photic.cli._console import print_result
+from photic.cli._console import Voice, print_result
 from photic_core import Flag
 from report_support import HEIGHT, Plane, known_depth, open_water, run_plane
 
@@ -59,7 +59,7 @@ def test_the_summary_and_the_console_give_each_kind_apart(mixed, capsys):
     assert (image["median_sigma_m"], filled["median_sigma_m"]) == (0.4, 1.5)
     assert image["depth"]["max"] == pytest.approx(known_depth(HEIGHT - 1, FILLED_FROM - 1))
     assert [each["validation"]["rmse"] for each in (image, filled)] == pytest.approx([0.2, 2])
-    print_result(mixed.path, mixed.summary)
+    print_result(mixed.path, mixed.summary, Voice.NORMAL)
     printed = capsys.readouterr().out
     assert "Mapped 0.48 km²" in printed and "not seen in the image: 0.40 km²" in printed
     assert "0.20 m at 36 soundings where the image gives the depth, and 2.00 m at 30" in printed
