@@ -110,24 +110,23 @@ def start(folder: Path, options: Options) -> Iterator[Row]:
 def kernel(folder: Path, options: Options) -> Iterator[Row]:
     """Both invert the same seabed pixels of four bands, none of which photic can skip."""
     import posterior as sketch
-    from photic_posterior.map._features import view
-    from photic_posterior.pixels._kernel import moments, shows_seabed
-    from photic_posterior.pixels._sample import UNIT
+    from photic_posterior.map._features import measure
+    from photic_posterior.pixels._sample import PERCENT
 
     job = prepare(Context(Settings(inputs=simulate(folder / "sim", width=768).scenes)))[0]
     mapper = job.context.registry.get("method", "posterior").fit(job).blend.dates[0].mapper
-    (seen,), (inversion,) = job.read(job.grid.window).observations, mapper.inversions
-    looked, dark = view(seen, mapper.colours[1:], mapper.scales), inversion.baseline
-    pixels = dark.sample(looked.take(np.flatnonzero(seen.water)))
-    shown = np.flatnonzero(shows_seabed(moments(pixels, inversion.plain)))
+    (seen,), (water,) = job.read(job.grid.window).observations, mapper.regions
+    features, dark = measure(seen, mapper.binning, mapper.scales), water.deep_water
+    pixels = dark.sample(features.take(np.flatnonzero(seen.water)), mapper.binning.colours.green)
+    shown = np.flatnonzero(water.likeliest.shows_seabed(pixels))
     pixels = pixels.take(shown)
 
     response = np.stack([sketch.table("srf/sentinel2a.csv", f"B0{b}") for b in (1, 2, 3, 4)], 1)
-    plain = sketch.Model(response / response.sum(0), 30, dark.rrs, dark.noise)
+    plain = sketch.Model(response / response.sum(0), 30, dark.rrs, dark.covariance)
     mean, covariance, _ = plain.gaussians(sketch.PRIOR_MEAN)
     depth = np.minimum(plain.depth, sketch.DEPTHS[-1])
     prior = np.full(len(depth), 1 / len(depth))
-    spectra = pixels.excess.T / UNIT + dark.rrs
+    spectra = pixels.excess.T / PERCENT + dark.rrs
 
     def baseline() -> None:
         for chunk in np.array_split(spectra, len(spectra) // 4096 + 1):
@@ -136,7 +135,7 @@ def kernel(folder: Path, options: Options) -> Iterator[Row]:
 
     def threads(count: int) -> None:
         with ThreadPoolExecutor(count) as pool:
-            list(pool.map(lambda _: moments(pixels, inversion.plain), range(8)))
+            list(pool.map(lambda _: water.likeliest.posterior(pixels.excess), range(8)))
 
     seconds = quickest(baseline, lambda: threads(1), lambda: threads(2))
     slow, one, two = np.array([1, 8, 8]) * len(shown) / seconds / 1e6

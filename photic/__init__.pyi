@@ -1,4 +1,6 @@
 from ._pipeline import run as run
+from ._pixels import PixelDepths as PixelDepths
+from ._pixels import invert_pixels as invert_pixels
 from ._public import Flag as Flag
 from ._public import InputError as InputError
 from ._public import PhoticError as PhoticError

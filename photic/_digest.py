@@ -10,7 +10,7 @@ from photic_core import Context, Verdict
 BY_HARM = (
     # The map is blank.
     *("blank_no_water", "blank_cloud", "blank_glint"),
-    *("blank_turbid", "blank_deep", "blank_poor_fit"),
+    *("blank_turbid", "blank_deep", "blank_unresolved", "blank_poor_fit"),
     # Every depth may be wrong, or below another level than the user thinks.
     *(
         "datum_unused",
@@ -22,10 +22,10 @@ BY_HARM = (
     ),
     *("bands_suspect", "scale_suspect", "offset_suspect", "level_suspect", "values_suspect"),
     *("red_water", "sun_suspect", "uncorrected", "tides_disagree", "tide_units_assumed"),
-    *("maps_disagree", "no_tides"),
+    *("switched_off", "maps_disagree", "no_tides", "large_error"),
     # Some depths may be wrong, or less sure than they seem.
     *("turbid_water", "no_deep_water", "overcorrected", "floored_bands", "coarse_values"),
-    *("large_shared_error", "one_track", "not_validated", "interpolated"),
+    *("little_seabed", "large_shared_error", "one_track", "not_validated", "interpolated"),
     "other",
     # The map is smaller or coarser than it might be.
     *("ground_left_out", "scene_dropped", "water_masked", "coarse_grid"),

@@ -41,6 +41,11 @@ BLANK = {
         "blank_poor_fit",
         "The model does not fit the colours. Check --level, --scale and --bands.",
     ),
+    Flag.UNRESOLVED: Verdict(
+        "unusable",
+        "blank_unresolved",
+        "The seabed is too dark to tell its depth. An area with sand and open sea may do better.",
+    ),
     Flag.CLOUD: Verdict("unusable", "blank_cloud", "Cloud covers the water. Choose another date."),
     Flag.GLINT: Verdict("unusable", "blank_glint", "Glint hides the water. Choose another date."),
 }

@@ -138,8 +138,8 @@ class Settings(BaseModel):
 def is_wanted(layer: str, asked: tuple[str, ...]) -> bool:
     """Whether `--layers` asks for a raster. There, `iop` stands for every `iop_` layer."""
     names = {"all", fold_name(layer), "iop" if layer.startswith("iop_") else "all"}
-    always = layer in ("depth", "depth_sigma", "flags")
-    return always or not asked or not names.isdisjoint(map(fold_name, asked))
+    always, on_request = layer in ("depth", "depth_sigma", "flags"), layer == "blanked_by"
+    return always or not (asked or on_request) or not names.isdisjoint(map(fold_name, asked))
 
 
 def checked(model: type[Options], values: dict[str, Any], prefix: str = "") -> Options:

@@ -12,9 +12,9 @@ from PIL import Image, ImageDraw, ImageFont
 
 from photic._pipeline import prepare
 from photic_core import Context, Settings
-from photic_posterior.map._features import view
+from photic_posterior.map._features import measure
 from photic_posterior.map._tiling import Tiling
-from photic_posterior.pixels import _mixture as states
+from photic_posterior.pixels import _states as states
 from photic_posterior.pixels._search import newton
 from photic_posterior.survey._regions import fit_scene
 
@@ -37,19 +37,19 @@ def main(data: Path) -> None:
     flags = json.loads((data / "sites/sites.json").read_text())["ponce"]
     job = prepare(Context(Settings(inputs=[data / "sites/ponce/image.tif"], **flags)))[0]
     mapper, (region,) = fit_scene(job, Tiling.of(job.grid, 25_000), newton)
-    (seen,), bands = job.read(job.grid.window).observations, list(mapper.colours[1::-1])
-    pixels = view(seen, mapper.colours[1:], mapper.scales).take(np.flatnonzero(seen.water)[::9])
-    excess = region.table.baseline.sample(pixels).excess[bands].T
-    means = region.table.gaussians(region.fit.theta).mean[0][:, bands]
+    (seen,), (blue, green, _) = job.read(job.grid.window).observations, mapper.binning.colours
+    pixels = measure(seen, mapper.binning, mapper.scales).take(np.flatnonzero(seen.water)[::9])
+    excess = region.water.deep_water.sample(pixels, green).excess[[green, blue]].T
+    means = region.water.likeliest.mean[[green, blue]].T
 
     picture = Image.new("RGB", tuple(SIZE), "white")
     draw, font = ImageDraw.Draw(picture), ImageFont.load_default(26)
     for spot in place(excess[inside(excess)]):
         draw.circle(spot, 1.5, "#bbbbbb")
-    for line in means[states.FIRST_PLUME : states.FIRST_SHADOW].reshape(-1, 11, 2):
+    for line in means[states.PLUME_STATES].reshape(-1, 11, 2):
         draw.line(place(line[inside(line)]), PLUME, 4)
-    for mixture in range(states.MIXTURES):
-        line = means[mixture : states.DEEP : states.MIXTURES]
+    for mixture in range(len(states.SAND_FRACTIONS)):
+        line = means[mixture : states.DEEP_STATE : len(states.SAND_FRACTIONS)]
         draw.line(place(line[inside(line)]), SEABED, 4)
     for metres in (4, 6, 10):
         sand = means[np.abs(states.STATE_DEPTHS - metres).argmin()]

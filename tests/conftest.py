@@ -5,7 +5,9 @@ import sys
 from importlib import metadata
 from pathlib import Path
 from types import SimpleNamespace
+from unittest import mock
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).resolve().parent.parent
@@ -21,26 +23,34 @@ def shared():
     return folder
 
 
-@pytest.fixture(scope="session", autouse=True)
-def remembered_fits():
-    """Many tests give the default method the same pixels in other files. Search those once.
+#: These test reading and writing, and give the default method the same pixels in many forms.
+FOLDERS_THAT_SHARE_FITS = ("files", "gis", "inputs", "products", "report", "stac")
+_fits = {}
 
-    The key holds all that the search sees, so any change in the pixels is searched afresh.
-    """
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_protocol(item):
+    """In those folders, fit the same pixels once. Every other test makes each fit afresh."""
+    if item.path.parent.name not in FOLDERS_THAT_SHARE_FITS:
+        return (yield)
     from photic_posterior.survey import _regions
 
-    fit_image, fits = _regions.fit_image, {}
+    fit_hypotheses = _regions.fit_hypotheses
 
-    def remembered(table, sample, search):
-        seen = (*sample, *table.gaussians(0 * table.spreads + 0.5), table.spreads, table.told)
+    def remembered(candidates, sample, search):
+        seen = [*sample]
+        for probability, mixture in candidates:
+            some_theta = np.full(len(mixture.prior.names), 0.5)
+            seen += [np.array(probability), mixture.prior.used, *mixture.components(some_theta)]
         key = search, hashlib.sha256(b"".join(each.tobytes() for each in seen)).digest()
-        if key not in fits:
-            fits[key] = fit_image(table, sample, search)
-        return fits[key]
+        if key not in _fits:
+            _fits[key] = fit_hypotheses(candidates, sample, search)
+        # The names of the bands and seabeds may differ, so the mixtures are this call's own.
+        own = {mixture.is_bank: mixture for _, mixture in candidates}
+        return [each._replace(mixture=own[each.mixture.is_bank]) for each in _fits[key]]
 
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_regions, "fit_image", remembered)
-        yield
+    with mock.patch.object(_regions, "fit_hypotheses", remembered):
+        return (yield)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -20,8 +20,8 @@ from photic_core import Context, Job
 
 #: The functions to remember, each by the name under which its caller finds it.
 FITS = (
-    "photic_posterior.survey._regions.fit_image",
-    "photic_posterior.survey._regions.fit_region",
+    "photic_posterior.survey._regions.fit_hypotheses",
+    "photic_posterior.survey._regions.refitted",
 )
 
 

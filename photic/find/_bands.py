@@ -70,7 +70,7 @@ def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
         )
     nearest = present.nearest(INFRARED_NM), present.nearest(SHORTWAVE_NM, SHORTWAVE_WITHIN_NM)
     infrared = tuple(band for band in nearest if band)
-    coarse = _coarse_bands(present.visible, scene.grid.pixel_metres)
+    coarse = coarse_bands(present.visible, scene.grid.pixel_metres)
     visible = tuple(band for band in present.visible if band not in coarse)
     notes = [
         f"{band.name} is recorded at {band.resolution:g} m, coarser than the rest, so is not used."
@@ -85,7 +85,7 @@ def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
     return FoundScene(cut_down, sensor, scene.sun_zenith, visible, infrared, held)
 
 
-def _coarse_bands(visible: tuple[Band, ...], pixel_metres: float) -> list[Band]:
+def coarse_bands(visible: tuple[Band, ...], pixel_metres: float) -> list[Band]:
     """The bands whose pixels are clearly wider than both the green band's and the grid's.
 
     Resampled to the grid, such a band mixes in the ground around each pixel, yet looks the least

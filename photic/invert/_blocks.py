@@ -9,7 +9,7 @@ from isal import isal_zlib
 from photic_core import Flag, Window
 
 BLOCK = 512
-INTEGER_NODATA = {"flags": 65535, "dates": 0}  # every other layer is float32, with NaN
+INTEGER_NODATA = {"flags": 65535, "dates": 0, "blanked_by": 0}  # the rest are float32
 # Figures far below a layer's accuracy are noise, which no compression can shrink.
 DEPTH_STEPS_PER_METRE, FRACTION_STEPS = 512, 128
 SIGNIFICANT_BITS, MISFIT_BITS = 8, 6

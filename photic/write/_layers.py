@@ -12,10 +12,12 @@ LAYERS = {
     "depth_sigma": ("m", "One standard deviation of the total error of depth"),
     "flags": ("1", "Bits: " + ", ".join(f"{f.value} {str(f.name).lower()}" for f in Flag)),
     "albedo": ("1", "Reflectance of the seabed at 550 nm"),
+    "seabed": ("1", "Reflectance of the seabed in each band, with the water removed"),
     "bottom": ("1", "Fraction of each type of seabed"),
     "k_min": ("1/m", "Least attenuation, a + b_b, of any band"),
     "fit_error": ("%", "Misfit between measured and modelled reflectance"),
     "dates": ("1", "Number of dates behind the depth"),
+    "blanked_by": ("1", "The rule that left the pixel blank"),
 }
 OTHER_NAMES = ("all", "iop", "sigma")  # that --layers takes
 TYPO_LIKENESS = 0.8
@@ -47,6 +49,11 @@ def describe_layers(names: list[str], job: Job, model: Model) -> dict[str, dict[
     layers: dict[str, dict[str, Any]] = {name: known[name] for name in known if name in names}
     if "bottom" in layers:
         layers["bottom"]["bands"] = list(model.bottom_names)
+    if "seabed" in layers:
+        layers["seabed"]["bands"] = list(model.seabed_bands)
+    if "blanked_by" in layers:
+        rules = ", ".join(f"{n} {name}" for n, name in enumerate(model.blanking_rules, 1))
+        layers["blanked_by"]["description"] += f": {rules}"
     scenes = list(model.water_scenes) or [scene.source.id for scene in job.scenes]
     if "iop_delta" in names:
         about = "Δ, the offset common to all bands, in each scene"

@@ -40,6 +40,10 @@ class Model(ABC):
     water_scenes: tuple[str, ...] = ()
     #: Names of the bands of the `bottom` layer.
     bottom_names: tuple[str, ...] = ()
+    #: Names of the bands of the `seabed` layer.
+    seabed_bands: tuple[str, ...] = ()
+    #: Names of the rules that the `blanked_by` layer numbers from one.
+    blanking_rules: tuple[str, ...] = ()
     #: What was fitted, as plain JSON values: the `fit` entry of summary.json.
     summary: Mapping[str, Any] = MappingProxyType({})
     #: The error all pixels share, as a fraction of depth, where the method knows it.
@@ -63,8 +67,10 @@ class Model(ABC):
 
         `depth` (metres below the datum, NaN if untrustworthy), `depth_sigma` and `flags` are
         required, each (rows, columns). Optional: `albedo`, `k_min`, `fit_error` (percent),
-        `bottom` (types, rows, columns) and `iop_<parameter>` (scenes, rows, columns).
-        `dates`, an integer, is the number of scenes behind each depth.
+        `bottom` (types, rows, columns), `seabed` (bands, rows, columns) and
+        `iop_<parameter>` (scenes, rows, columns).
+        `dates`, an integer, is the number of scenes behind each depth, and `blanked_by`, another,
+        the rule that left a pixel blank.
         An entry named `count_<what>` is a per-pixel tally, summed into summary.json.
         """
 

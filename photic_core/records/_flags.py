@@ -15,3 +15,4 @@ class Flag(IntFlag):
     POOR_FIT = 64
     SURFACE = 128  #: a boat, surf or anything else afloat
     INTERPOLATED = 256  #: the depth comes from nearby soundings, not from the image
+    UNRESOLVED = 512  #: a seabed is there, or may be, but its depth cannot be told

@@ -87,7 +87,7 @@ def _invert(model: Model, job: Job, window: Window) -> Mapping[str, np.ndarray]:
     require(same(tile.observations[0].rrs, before), "`invert` must not change its tile.")
     require(set(REQUIRED) <= set(layers), f"`invert` must give {', '.join(REQUIRED)}.")
     for name, values in layers.items():
-        stacked = name == "bottom" or name.startswith("iop_")
+        stacked = name in ("bottom", "seabed") or name.startswith("iop_")
         require(
             np.shape(values)[int(stacked) :] == tile.window.shape,
             f"`{name}` must cover the whole tile, halo included.",

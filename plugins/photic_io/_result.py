@@ -77,7 +77,7 @@ class Result:
     def read(
         self, layer: str = "depth", *, longest: int | None = None, window: Window | None = None
     ) -> np.ndarray:
-        """A layer as (rows, columns), or (bands, rows, columns) for `bottom` and `iop_*`.
+        """A layer as (rows, columns), or (bands, rows, columns) for `seabed`, `bottom` and `iop_*`.
 
         `window` picks a part; `longest` thins it onto `grid.shrink(longest)`. Beyond the map's
         edge there is no data: NaN, or in `flags` the bit for that.

@@ -8,14 +8,14 @@ import numpy as np
 from photic_core import Job, Soundings
 from photic_io import NoSoundings, require_plausible
 
-from . import _constants as c
 from ._describe import describe, shared_fraction
 from ._model import Adjustment, PosteriorModel
 from ._options import Options
 from .map import _mapper, _position
+from .map._rules import RULES
 from .map._scales import Scales
 from .map._tiling import Tiling
-from .pixels._seabed import Seabed
+from .pixels._seabed import MOST_BOTTOM_TYPES, Seabed
 from .pixels._search import Search, by_optimiser, newton
 from .survey._blend import Blend
 from .survey._dates import fit_dates
@@ -37,13 +37,18 @@ def assemble(job: Job, options: Options) -> PosteriorModel:
     search: Search = newton
     if name := context.settings.optimiser:
         search = by_optimiser(context.registry.get("optimiser", name).configured(context))
-    if len(job.bottoms.types) > c.MOST_BOTTOM_TYPES:
+    if len(job.bottoms.types) > MOST_BOTTOM_TYPES:
         context.warn(
             f"Of the {len(job.bottoms.types)} types in {job.bottoms.name}, the brightest and the "
-            f"first {c.MOST_BOTTOM_TYPES - 1} others are used. Put the commonest first.",
+            f"first {MOST_BOTTOM_TYPES - 1} others are used. Put the commonest first.",
             code="bottoms_unused",
         )
-    dates = fit_dates(job, Tiling.of(job.grid, options.region_km * 1000), search)
+    if without := frozenset(options.without):
+        context.warn(
+            f"The method runs without {', '.join(options.without)}, so this map is for study only.",
+            code="switched_off",
+        )
+    dates = fit_dates(job, Tiling.of(job.grid, options.region_km * 1000), search, without)
     ids = [scene.source.id for scene in job.scenes]
     for verdict, weight in zip(dates.verdicts, dates.weights, strict=True):
         if verdict.level == "doubtful" and weight >= 0.5:
@@ -56,13 +61,23 @@ def assemble(job: Job, options: Options) -> PosteriorModel:
         unknown = Adjustment(_position.unknown_placement(pixel))
         adjusted = _Adjusted(unknown, shared_fraction(dates), {})
     water_names = [each.name for each in job.iop.parameters]
-    companions = "albedo", "bottom", "k_min", "fit_error", *(f"iop_{n}" for n in water_names)
+    auxiliary = (
+        "albedo",
+        "seabed",
+        "bottom",
+        "k_min",
+        "fit_error",
+        *(f"iop_{n}" for n in water_names),
+    )
     return PosteriorModel(
         dates.blend,
         adjusted.adjustment,
-        water_names if any(map(job.wants, companions)) else None,
+        water_names if any(map(job.wants, auxiliary)) else None,
+        without,
         halo=halo,
         water_scenes=tuple(ids[index] for index in dates.blend.water_dates),
+        seabed_bands=tuple(b.name for d in dates.blend.dates[:1] for b in d.mapper.binning.bands),
+        blanking_rules=tuple(rule.name for rule in RULES),
         bottom_names=Seabed(job.bottoms).names,
         summary=describe(job, dates) | adjusted.summary,
         shared_error=adjusted.shared_error,

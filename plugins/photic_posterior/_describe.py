@@ -1,100 +1,95 @@
 """What the fit found, for summary.json and the report."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from photic_core import Job
 
-from .pixels import _kernel as k
-from .pixels._mixture import STATE_DEPTHS
-from .pixels._sample import UNIT
-from .pixels._sensitivity import CURVE_DEPTHS
+from .pixels._auxiliary import nearest_states
+from .pixels._region import FittedWater
+from .pixels._sample import PERCENT
+from .pixels._shared_error import CURVE_DEPTHS
 from .survey._dates import Dates
-from .survey._regions import RegionFit, SceneFit
+from .survey._regions import Region, SceneFit
+from .survey._verdicts import expected_error
 
 
-def _plain(values: Any) -> Any:
+def _rounded(values: Iterable[float]) -> list[float]:
     """Six figures: more would only record the rounding of one machine."""
     return [float(f"{value:.6g}") for value in values]
 
 
 def shared_fraction(dates: Dates) -> float | None:
-    """The shared error over the depth, at the median sampled pixel that is over 2 m deep."""
-    ratios, weights = [], []
-    for fit, weight in zip(dates.fits, dates.weights, strict=True):
-        if fit and weight and fit.shows_seabed:
-            each = []
-            for region in fit.regions:
-                depth = k.moments(region.seabed, region.inversion.plain)[k.FIRST].clip(2, None)
-                each += list(np.interp(depth, CURVE_DEPTHS, region.inversion.shared) / depth)
-            ratios.append(np.median(each))
-            weights.append(weight)
-    if not ratios:
+    """The error that the blended map's depths share, as a fraction of depth."""
+    errors = [expected_error(fit) if fit else None for fit in dates.fits]
+    known = [(e, w) for e, w in zip(errors, dates.weights, strict=True) if e is not None and w]
+    if not known:
         return None
-    typical = np.average(ratios, weights=weights) * dates.blend.shared_factor
+    values, weights = zip(*known, strict=True)
+    typical = np.average(values, weights=weights) * dates.blend.shared_factor
     return round(float(np.hypot(typical, dates.blend.scatter)), 3)
 
 
 def describe(job: Job, dates: Dates) -> dict[str, Any]:
-    """`water` is each scene's in its main region; `spectra` are those of the weightiest scene."""
+    """`water` is each scene's in its main region; `spectra` are the highest-weighted scene's."""
     ids = [scene.source.id for scene in job.scenes]
     fits = {name: fit for name, fit in zip(ids, dates.fits, strict=True) if fit}
     if not fits:
         return {"water": [], "spectra": [], "regions": [], "dates": []}
-    lead = ids[dates.blend.dates[0].scene]
+    first = ids[dates.blend.dates[0].scene]
     return {
-        "water": [_water(name, _main(fit)) for name, fit in fits.items()],
-        "spectra": _spectra(lead, _main(fits[lead])),
-        "regions": [_region(region, fits) for region in fits[lead].regions],
+        "water": [_water(name, fit.main.water) for name, fit in fits.items()],
+        "spectra": _spectra(first, fits[first].main.water),
+        "regions": [_region(region, fits) for region in fits[first].regions],
         "dates": [
-            {"scene": ids[index], "offset_m": round(offset, 4), "factor": round(factor, 4)}
-            for index, _, offset, factor, _ in dates.blend.dates
+            {"scene": ids[d.scene], "offset_m": round(d.offset, 4), "factor": round(d.factor, 4)}
+            for d in dates.blend.dates
         ],
     }
 
 
-def _main(fit: SceneFit) -> RegionFit:
-    return max(fit.regions, key=lambda region: len(region.seabed.smoothness))
+def _water(scene: str, water: FittedWater) -> dict[str, Any]:
+    optics = water.likeliest.mixture.optics
+    values = _rounded(optics.iops(water.likeliest.parameters)[0])
+    return {"scene": scene, **dict(zip(optics.water.names, values, strict=True))}
 
 
-def _water(scene: str, region: RegionFit) -> dict[str, Any]:
-    table = region.table
-    names = [each.name for each in table.forward.iop.parameters]
-    values = _plain(table.iops(table.parameters(region.fit.theta)).ravel())
-    return {"scene": scene, **dict(zip(names, values, strict=True))}
+def _parameters(water: FittedWater) -> dict[str, float]:
+    prior = water.likeliest.mixture.prior
+    values = _rounded(water.likeliest.fit.theta * prior.spreads)
+    return {prior.names[index]: values[index] for index in np.flatnonzero(prior.used)}
 
 
-def _region(first: RegionFit, fits: dict[str, SceneFit]) -> dict[str, Any]:
-    """One of the lead scene's regions. Its lists run over the scenes, as `water` names them."""
-    each = {name: fit.nearest(first.window) for name, fit in fits.items()}
-    parameters = []
-    for region in each.values():
-        table, values = region.table, _plain(region.fit.theta * region.table.spreads)
-        parameters.append({table.names[i]: values[i] for i in np.flatnonzero(table.used)})
+def _region(region: Region, fits: dict[str, SceneFit]) -> dict[str, Any]:
+    """One region of the highest-weighted scene. Its lists run over the scenes of `water`."""
+    waters = {name: fit.nearest(region.window).water for name, fit in fits.items()}
+    shared = _rounded(region.water.likeliest.shared)
     return {
-        "window": first.window._asdict(),
-        "deep_water_in_view": [region.table.baseline.deep for region in each.values()],
-        "confirmed": _plain(region.confirmed for region in each.values()),
-        "water": [_water(name, region) for name, region in each.items()],
-        "parameters": parameters,
-        "shared_sigma_m": {"depth": _plain(CURVE_DEPTHS), "sigma": _plain(first.inversion.shared)},
+        "window": region.window._asdict(),
+        "deep_water_in_view": [water.deep_water.bank < 1 / 2 for water in waters.values()],
+        "confirmed": _rounded(1 - water.sediment for water in waters.values()),
+        "water": [_water(name, water) for name, water in waters.items()],
+        "parameters": [_parameters(water) for water in waters.values()],
+        "shared_sigma_m": {"depth": _rounded(CURVE_DEPTHS), "sigma": shared},
     }
 
 
-def _spectra(scene: str, region: RegionFit) -> list[dict[str, Any]]:
+def _spectra(scene: str, water: FittedWater) -> list[dict[str, Any]]:
     """Measured against modelled Rrs, for shallow, middling and deep seabed."""
-    seabed, table = region.seabed, region.table
-    state = k.moments(seabed, region.inversion.plain)[k.BEST].astype(int)
-    modelled = table.gaussians(region.fit.theta).mean[0]
+    inversion, deep = water.likeliest, water.deep_water.rrs
+    excess = inversion.seabed_sample.excess
+    posterior = inversion.posterior(excess)
+    modelled = inversion.mean[:, nearest_states(posterior)]
     return [
         {
-            "label": f"About {np.median(STATE_DEPTHS[state[group]]):.1f} m",
+            "label": f"About {np.median(posterior.depth[third]):.1f} m",
             "scene": scene,
-            "wavelengths_nm": _plain(table.centres),
-            "measured": _plain(table.baseline.rrs + seabed.excess[:, group].mean(1) / UNIT),
-            "modelled": _plain(table.baseline.rrs + modelled[state[group]].mean(0) / UNIT),
+            "wavelengths_nm": _rounded(inversion.mixture.optics.centres),
+            "measured": _rounded(deep + excess[:, third].mean(1) / PERCENT),
+            "modelled": _rounded(deep + modelled[:, third].mean(1) / PERCENT),
         }
-        for group in np.array_split(np.argsort(state, kind="stable"), 3)
-        if len(group)
+        for third in np.array_split(np.argsort(posterior.depth, kind="stable"), 3)
+        if len(third)
     ]

@@ -1,4 +1,4 @@
-"""The fitted method: maps one tile."""
+"""The fitted method, which maps one tile."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,9 +7,9 @@ import numpy as np
 
 from photic_core import Field, Flag, Model, Tile
 
-from . import _constants as c
 from .map._mapper import Wanted
 from .map._position import place
+from .map._uncertainty import FINAL_TERMS, total_variance
 from .survey._blend import Blend, Blended
 from .survey.soundings._between import trusted
 from .survey.soundings._correction import Correction, Points
@@ -25,29 +25,34 @@ class Adjustment(NamedTuple):
 
 
 class PosteriorModel(Model):
-    """`water_names` are the water's parameters, or None if no companion layer is wanted."""
+    """`water_names` are the water's parameters, or None if no auxiliary layer is wanted."""
 
     streams = True
 
     def __init__(
-        self, blend: Blend, adjustment: Adjustment, water_names: list[str] | None, **attributes: Any
+        self,
+        blend: Blend,
+        adjustment: Adjustment,
+        water_names: list[str] | None,
+        without: frozenset[str],
+        **attributes: Any,
     ) -> None:
         super().__init__(**attributes)
-        self.blend, self.adjustment, self.water_names = blend, adjustment, water_names
+        self.blend, self.adjustment = blend, adjustment
+        self.water_names, self.without = water_names, without
 
     def invert(self, tile: Tile) -> Mapping[str, np.ndarray]:
         placement, correction, between = self.adjustment
-        wanted = Wanted(correction is not None, self.water_names is not None)
+        wanted = Wanted(colour=correction is not None, auxiliary=self.water_names is not None)
         found = self.blend.map(tile.observations.__getitem__, tile.window, wanted)
         depth, own, shared, flags = found.estimate
-        shown = np.isfinite(depth)
+        shown, colour = np.isfinite(depth), found.layers.pop("colour", None)
         # Only soundings move the map: to average over unknown shifts would flatten its shoals.
-        placed, misplaced = place(depth, placement)
-        own += misplaced
-        variance = own + shared**2 + np.float32(c.SIGMA_FLOOR**2)
-        if correction and found.colour is not None and shown.any():
+        placed, over_shifts = place(depth, placement)
+        variance = own + shared**2 + total_variance(FINAL_TERMS, over_shifts, self.without)
+        if correction and colour is not None and shown.any():
             nowhere = np.zeros((shown.sum(), 2))
-            points = Points(nowhere, placed[shown], own[shown], found.colour[:, shown].T)
+            points = Points(nowhere, placed[shown], (own + over_shifts)[shown], colour[:, shown].T)
             depth[shown], variance[shown] = correction.at(points, shared[shown], tile.window, shown)
         if between:
             kriged, unknown, remoteness = between.at(tile.window)
@@ -56,18 +61,18 @@ class PosteriorModel(Model):
             flags[filled] |= Flag.INTERPOLATED.value
         depth -= np.float32(self.blend.tide)
         sigma = np.where(np.isnan(depth), depth, np.sqrt(variance))
-        layers = {"depth": depth, "depth_sigma": sigma, "flags": flags, **self._companions(found)}
+        layers = {"depth": depth, "depth_sigma": sigma, "flags": flags, "blanked_by": found.rules}
         if len(tile.observations) > 1:
-            layers["dates"] = found.dates * shown
-        return layers
+            layers["dates"] = found.dates
+        return layers | self._auxiliary(found)
 
-    def _companions(self, found: Blended) -> dict[str, np.ndarray]:
-        if (maps := found.companions) is None or self.water_names is None:
+    def _auxiliary(self, found: Blended) -> dict[str, np.ndarray]:
+        if not found.layers or self.water_names is None:
             return {}
-        beds = len(maps) - len(self.water_names) - 2
-        layers = {"albedo": maps[0], "bottom": maps[1:beds], "k_min": maps[beds]}
-        layers["fit_error"] = maps[beds + 1]
-        unseen = np.broadcast_to(np.float32(np.nan), maps[beds + 2 :].shape)
+        shape = len(self.water_names), *found.rules.shape
+        unseen = np.broadcast_to(np.float32(np.nan), shape)
         dates = [found.waters.get(index, unseen) for index in self.blend.water_dates]
         waters = np.stack(dates, 1) if len(dates) > 1 else dates[0][:, None]
-        return layers | {f"iop_{n}": each for n, each in zip(self.water_names, waters, strict=True)}
+        by_name = zip(self.water_names, waters, strict=True)
+        single = {name: found.layers[name][0] for name in ("albedo", "k_min", "fit_error")}
+        return found.layers | single | {f"iop_{name}": maps for name, maps in by_name}

@@ -23,6 +23,11 @@ FLAGS = {
         "#17456b",
         "No light returns from the seabed. It may be shallow but dark.",
     ),
+    "unresolved": (
+        "Depth unresolved",
+        "#6a4c93",
+        "A seabed is there, or may be, but it is too dark to tell its depth.",
+    ),
     "poor_fit": ("Poor fit", "#d55e00", "No depth and seabed explain the colour."),
 }
 PARAMETERS = {

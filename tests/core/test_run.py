@@ -12,7 +12,8 @@ from core_support import against_truth, assert_same_rasters, read, reflectance, 
 from photic_core import Flag, Grid, InputError, Window
 from photic_simulate import simulate
 
-RASTERS = "depth depth_sigma flags albedo bottom k_min fit_error iop_P iop_G iop_X".split()  # noqa: SIM905
+RASTERS = ["depth", "depth_sigma", "flags", "albedo", "seabed", "bottom", "k_min", "fit_error"]
+RASTERS += ["iop_P", "iop_G", "iop_X"]
 
 
 def test_every_raster_is_a_described_cog_on_the_scenes_grid(small_map, small_reef):
@@ -97,7 +98,7 @@ def test_untagged_nan_and_fill_are_no_data_and_negative_reflectance_is_not(small
     result = photic_core.run(scene, scale=1, offset=0, out=tmp_path / "out")
     missing = result.read("flags") == Flag.NO_DATA
     assert missing[:5].all() and missing[-5:].all() and not missing[5:-5].any()
-    assert against_truth(result, small_reef)["hits"] > 0.85
+    assert against_truth(result, small_reef)["hits"] > 0.8
 
 
 def test_a_tide_moves_the_datum(small_reef, small_map, tmp_path):

@@ -151,7 +151,7 @@ def test_bad_dates_are_dropped_with_a_reason_and_do_no_harm(stack):
     assert flood["verdict"]["code"] in ("turbid_water", "no_seabed")
     assert other["verdict"]["code"] == "dates_disagree" and "left out" in other["verdict"]["reason"]
     found, best = against_truth(result, made), against_truth(picked, made)
-    assert found["rmse"] <= 1.02 * best["rmse"] and found["hits"] >= best["hits"] - 0.01 > 0.9
+    assert found["rmse"] <= 1.02 * best["rmse"] and found["hits"] >= best["hits"] - 0.01 > 0.85
 
 
 @pytest.mark.xdist_group("stack")

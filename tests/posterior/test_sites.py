@@ -11,7 +11,7 @@ import photic_core
 from photic_core import Flag
 
 # Hits and RMSE. docs/accuracy.md has the measured figures.
-FLOORS = {"seribu": (0.83, 0.68), "lizard": (0.76, 1.2), "ponce": (0.39, 1.3)}
+FLOORS = {"seribu": (0.83, 0.68), "lizard": (0.76, 1.2), "ponce": (0.40, 1.3)}
 
 
 @pytest.fixture

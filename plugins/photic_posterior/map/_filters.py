@@ -6,10 +6,11 @@ import numba
 import numpy as np
 
 REACH_SIGMAS = 2.5
-LEVELS = 255  # to which `wide_mean` rounds a chance
+LEVELS = 255  # `wide_mean` rounds each value to one of this many levels
 
 
 def reach(sigma: float) -> int:
+    """The pixels on each side that a Gaussian filter reads."""
     return math.ceil(REACH_SIGMAS * sigma)
 
 
@@ -25,12 +26,18 @@ def blur(image: np.ndarray, sigma: float) -> np.ndarray:
     return _convolve(image, whole, _taps(sigma), np.empty((0, 0), np.float32))
 
 
-def wide_mean(chances: np.ndarray, mask: np.ndarray, half: int) -> np.ndarray:
-    """The mean over a mask's pixels, by two passes of a box: as quick for any width.
+def wide_reach(sigma: float) -> int:
+    """The pixels on each side that `wide_mean` reads. Two passes of a box have about that σ."""
+    return 2 * round(1.2 * sigma)
 
-    The sums are of integers, so they are exact wherever they start.
+
+def wide_mean(values: np.ndarray, mask: np.ndarray, sigma: float) -> np.ndarray:
+    """The mean of values from 0 to 1 over a mask's pixels, as quickly for any σ.
+
+    The sums are of integers, so they are exact wherever a tile starts.
     """
-    levels = np.where(mask, chances * np.float32(LEVELS) + np.float32(0.5), 0).astype(np.int32)
+    half = wide_reach(sigma) // 2
+    levels = np.where(mask, np.rint(values * np.float32(LEVELS)), 0).astype(np.int32)
     total, count = (_box(_box(each, half), half) for each in (levels, mask.astype(np.int32)))
     return np.asarray(total.astype(np.float32) / np.maximum(count.astype(np.float32) * LEVELS, 1))
 
@@ -58,7 +65,7 @@ def _box(image: np.ndarray, half: int) -> np.ndarray:
 
 
 class MaskedBlur:
-    """Means over the pixels of a mask alone."""
+    """A Gaussian filter over the pixels of a mask alone: blur(mask × image) / blur(mask)."""
 
     def __init__(self, mask: np.ndarray, sigma: float) -> None:
         self._mask, self._taps = np.ascontiguousarray(mask), _taps(sigma)
@@ -106,41 +113,3 @@ def _convolve(
 def _add_pair(total: np.ndarray, first: np.ndarray, second: np.ndarray, factor: float) -> None:
     for index in range(len(total)):
         total[index] += factor * (first[index] + second[index])
-
-
-@numba.njit(nogil=True, cache=True, error_model="numpy")
-def share_depths(
-    depth: np.ndarray, variance: np.ndarray, half: int, sigma: float, edge: float
-) -> np.ndarray:
-    """The spatial prior: each depth is averaged with those neighbours that agree with it.
-
-    A neighbour counts by its nearness and its precision, and hardly at all if it differs by more
-    than `edge` of their joint σ, so a wall or a pinnacle stays. NaN marks a pixel with no depth.
-    """
-    height, width = depth.shape
-    result = depth.copy()
-    totals, weighted = np.zeros(width, np.float32), np.zeros(width, np.float32)
-    for row in range(half, height - half):
-        mapped = np.flatnonzero(~np.isnan(depth[row, half : width - half]))
-        if not len(mapped):
-            continue
-        first, count = half + mapped[0], mapped[-1] - mapped[0] + 1
-        here, spread = depth[row, first : first + count], variance[row, first : first + count]
-        totals[:], weighted[:] = 0, 0
-        for down in range(-half, half + 1):
-            for across in range(-half, half + 1):
-                near = np.float32(np.exp(-0.5 * (down * down + across * across) / sigma**2))
-                there = depth[row + down, first + across : first + across + count]
-                other = variance[row + down, first + across : first + across + count]
-                for p in range(count):
-                    gap, joint = (
-                        there[p] - here[p],
-                        np.float32(edge * edge) * (spread[p] + other[p]),
-                    )
-                    apart = joint + gap * gap
-                    weight = near * joint * joint / (other[p] * apart * apart)
-                    totals[p] += np.float32(0) if np.isnan(gap) else weight
-                    weighted[p] += np.float32(0) if np.isnan(gap) else weight * gap
-        for p in range(count):
-            result[row, first + p] = here[p] + weighted[p] / totals[p]
-    return result

@@ -1,89 +1,173 @@
-"""Turns what one scene shows into depth by the physics alone, blending its regions' answers."""
+"""One scene's map, by the physics alone."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from photic_core import Observation, Window
+from photic_core import Flag, Observation, Window
 
-from .. import _constants as c
-from ..pixels._sample import UNIT, plume_odds
-from . import _decide
-from ._cells import Share, add_cells
-from ._decide import Estimate, decide
-from ._features import view
-from ._filters import MaskedBlur
-from ._inversion import ROWS, SEEN, SHADOW, Inversion
+from ..pixels._bands import Binning
+from ..pixels._deep_water import Features
+from ..pixels._region import FittedWater
+from . import _spatial
+from ._evidence import as_map, pixel_evidence, with_neighbours
+from ._features import measure
+from ._filters import wide_mean, wide_reach
+from ._regions import Inverted, Part
+from ._rules import FLAGS, LIKELY, NUMBERS, Evidence, apply_rules
 from ._scales import Scales
 from ._tiling import Tiling
+from ._uncertainty import OWN_TERMS, SHARED_TERMS, OneDate, pixel_variance, total_variance
+
+SUSPECT_PLUME = 0.3  # the probability of a plume that flags a pixel which keeps its depth
+WHITE_RANGE = 0.01  # 1/sr: white light is averaged from zero to this
 
 
 class Wanted(NamedTuple):
     """Which maps to make beside the depths."""
 
     colour: bool = False
-    companions: bool = False
+    auxiliary: bool = False
 
 
-class Mapped(NamedTuple):
-    estimate: Estimate  #: of the water column at this scene's tide
-    colour: np.ndarray | None  #: log of green's excess, and of blue's over it
-    companions: np.ndarray | None  #: as `Companions` stacks them
+class Estimate(NamedTuple):
+    """Maps in metres, with NaN for the depth where there is none."""
+
+    depth: np.ndarray
+    variance: np.ndarray  #: of the pixel's own error
+    shared: np.ndarray  #: one σ of the error that its neighbours share
+    flags: np.ndarray
+
+
+class SceneMap(NamedTuple):
+    """The water column at the scene's own tide.
+
+    A seabed that is only too faint keeps its depth here, since other dates may confirm it.
+    """
+
+    estimate: Estimate
+    rules: np.ndarray  #: the number of the rule that blanks each water pixel, or zero
+    contrast: np.ndarray  #: the seabed's light over the open sea's own variation
+    #: Other maps, each (values, rows, columns), as far as they are wanted and have any depths.
+    layers: dict[str, np.ndarray]
 
 
 def halo(scales: Scales) -> int:
-    return scales.texture_halo + _decide.halo(scales)
+    """The pixels around a window that its map depends on."""
+    widest = max(wide_reach(scales.surroundings), _spatial.halo(scales))
+    return scales.texture_halo + widest + _spatial.neighbour_reach(scales)
 
 
 @dataclass(frozen=True)
 class SceneMapper:
     tiling: Tiling
-    inversions: list[Inversion]
+    regions: list[FittedWater]  #: in the tiling's order
+    binning: Binning
     scales: Scales
-    colours: tuple[int, int, int]  #: the indices of blue, green and red
     tide: float
+    cloudy: bool
+    without: frozenset[str]  #: the rules, steps and terms that are switched off
 
     @property
     def sight(self) -> float:
-        """The depth to which most of its regions see a seabed."""
-        return float(np.median([inversion.sight for inversion in self.inversions]))
+        """The depth in metres to which most of its regions plainly see a seabed."""
+        return float(np.median([region.sight for region in self.regions]))
 
-    def map(self, seen: Observation, window: Window, wanted: Wanted) -> Mapped:
-        water = seen.water
-        looked = view(seen, self.colours[1:], self.scales)
-        found, parts = np.zeros((len(ROWS), *water.shape), np.float32), []
-        dark = np.zeros((4, *water.shape), np.float32)  # the baselines' level, texture and colours
-        for region, weights in self.tiling.weights(window).items():
-            inversion, share = self.inversions[region], Share.of(*weights)
-            cells, centres = inversion.cells(looked, water, share)
-            rows, states = inversion.rows(centres)
-            add_cells(found, rows, cells, share)
-            parts.append((inversion.companions, share, cells, centres, states))
-            base = inversion.baseline
-            values = base.level, base.texture, *base.rrs[list(self.colours[:2])]
-            weight = np.outer(share.down, share.across)
-            for total, value in zip(dark[: 4 if wanted.colour else 2], values, strict=False):
-                total[share.box] += np.float32(value) * weight
-        lifted = looked.level - dark[0]
-        # Haze is not quite white, so what its removal leaves must not pass for a seabed.
-        white = MaskedBlur(water, self.scales.support)(seen.infrared)
-        veiled = (white > np.maximum(c.MOST_VEIL * lifted, c.SHADOW_HAZE)) & (found[SEEN] > 0.5)
-        found[SHADOW][veiled] = 1
-        estimate = decide(found, plume_odds(lifted, looked.texture, dark[1]), water, self.scales)
+    def map(self, observation: Observation, window: Window, wanted: Wanted) -> SceneMap:
+        water, features = observation.water, measure(observation, self.binning, self.scales)
+        inverted = Inverted(
+            [
+                Part.of(self.regions[region], np.outer(down, across), features.rrs, water)
+                for region, (down, across) in self.tiling.weights(window).items()
+            ],
+            water,
+            self.scales,
+        )
+        where = inverted.where
+        own = pixel_evidence(inverted, features, self.binning.colours.green, self.cloudy)
+        evidence = with_neighbours(own, where, observation, self.scales)
+        rules, only_faint = apply_rules(evidence, self.without)
+        kept = ((rules == 0) & (inverted.posterior.seabed > 0)) | only_faint
+        depth, dark_patch = self._depths(inverted, features, own, evidence, kept)
+        rules[np.isnan(depth) & (rules == 0)] = NUMBERS["no_seabed"]
 
-        colour = companions = None
-        if wanted.colour:
-            lifted = (looked.rrs[list(self.colours[:2])] - dark[2:]) * np.float32(UNIT)
-            blue, green = np.log(np.maximum(lifted, 0) + np.float32(0.1))
-            colour = np.stack([green, blue - green])
-        if wanted.companions and (shown := np.isfinite(estimate.depth)).any():
-            companions = np.zeros((parts[0][0].maps, *water.shape), np.float32)
-            for matrices, share, cells, centres, states in parts:
-                if (own := shown[share.box]).any():
-                    cells[~own] = -1
-                    add_cells(companions, matrices.at(centres, states), cells, share)
-            # The last map counts the regions that gave values: one may see only open sea there.
-            companions[:-1] /= np.where(shown, companions[-1], np.float32(np.nan))
-            companions = companions[:-1]
-        return Mapped(estimate, colour, companions)
+        white = np.clip(observation.infrared / np.float32(WHITE_RANGE), 0, 1)
+        facts = OneDate(
+            depth,
+            inverted.posterior,
+            dark_patch,
+            evidence.bank,
+            inverted.mean([part.water.likeliest.mixture.overcorrected for part in inverted.parts]),
+            WHITE_RANGE * wide_mean(white, water, self.scales.surroundings / 2).take(where),
+        )
+        variance, shared = (
+            np.broadcast_to(total_variance(terms, facts, self.without), depth.shape)
+            for terms in (OWN_TERMS, SHARED_TERMS)
+        )
+
+        def spread(values: np.ndarray, fill: float) -> np.ndarray:
+            return as_map(values, where, water.shape, fill)
+
+        rule_map = spread(rules, NUMBERS["no_seabed"]) * water
+        flags = FLAGS.take(rule_map)
+        flags.flat[where[(rules == 0) & (evidence.plume > SUSPECT_PLUME)]] = Flag.TURBID
+        estimate = Estimate(
+            spread(depth, np.nan), spread(variance, 0), spread(np.sqrt(shared), 0), flags
+        )
+        contrast = spread(evidence.contrast, 0)
+        layers = self._layers(inverted, features, depth, wanted)
+        return SceneMap(estimate, rule_map, contrast, layers)
+
+    def _depths(
+        self,
+        inverted: Inverted,
+        features: Features,
+        own: Evidence,
+        evidence: Evidence,
+        kept: np.ndarray,
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Apply the spatial model's `STEPS` to the pixels that are `kept`.
+
+        `own` is each pixel's evidence by itself, and `evidence` is with its neighbours'.
+
+        Returns
+        -------
+        depth, dark_patch : (pixels,)
+            In metres: the water column or NaN, and the part of it that may be a dark seabed.
+        """
+        where, shape, posterior = inverted.where, features.texture.shape, inverted.posterior
+        depth, variance = np.where(kept, posterior.depth, np.nan), pixel_variance(posterior)
+        # The rims depend on no wide filter, which keeps the halo small.
+        clear = own.plain & (own.plume < LIKELY) & (own.sediment < LIKELY)
+        seabed = as_map(np.where(clear, posterior.depth, np.nan), where, shape, np.nan)
+        rim = _spatial.rim_depth(seabed, self.scales).take(where)
+        patch = _spatial.dark_patch(
+            np.maximum(posterior.depth - rim, 0),
+            inverted.mean([part.water.ambiguity(rim) for part in inverted.parts]),
+            features.texture.take(where),
+            evidence.brightness,
+        )
+
+        if "dark_patches" not in self.without:
+            depth -= np.minimum(patch, np.sqrt(variance))
+        if "neighbours" not in self.without:
+            maps = as_map(depth, where, shape, np.nan), as_map(variance, where, shape, 1)
+            depth = _spatial.average_neighbours(*maps, self.scales).take(where)
+        if "plume_deepening" not in self.without:
+            depth *= 1 + _spatial.PLUME_DEEPENS * evidence.possible_plume
+        return depth, patch
+
+    def _layers(
+        self, inverted: Inverted, features: Features, depth: np.ndarray, wanted: Wanted
+    ) -> dict[str, np.ndarray]:
+        """`colour` is the logarithm of green's excess, and of blue's over it, for soundings."""
+        shown, layers = np.isfinite(depth), {}
+        if wanted.auxiliary and shown.any():
+            layers = inverted.auxiliary(features.rrs, depth)
+        if wanted.colour and shown.any():
+            excess = inverted.excess(features.rrs)[:, shown]
+            blue, green, _ = np.log(np.maximum(excess[list(self.binning.colours)], 0) + 0.1)
+            layers["colour"] = np.stack([green, blue - green])
+        where, shape = inverted.where[shown], features.texture.shape
+        return {name: as_map(values, where, shape, np.nan) for name, values in layers.items()}

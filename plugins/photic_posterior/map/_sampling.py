@@ -1,98 +1,64 @@
-"""Gathers a region's pixels, finds its dark water, and picks those that the fit will use."""
+"""Reads a bounded part of a region, and keeps what its fit needs."""
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from photic_core import Job, Window
+from photic_core import Flag, Job, Window
 
-from .. import _constants as c
-from ..pixels._sample import Baseline, View
-from ._features import green_red, texture, view
+from ..pixels._bands import Binning
+from ..pixels._deep_water import DeepWater, Features, find_deep_water
+from ..pixels._sample import PERCENT, stratified
+from ..pixels._sediment import sediment_log_odds
+from ._features import measure, texture
 from ._filters import MaskedBlur
 from ._scales import Scales
 
 KEPT_PIXELS = 120_000
-LEAST_PIXELS = 30
-LEAST_TEXTURE = 2e-5
-PEAK_SHARE = 0.07  # a darker population that is smaller than this is shadow or seagrass
-SEABED_GREEN = 0.003  # green minus red; water any darker is taken for deep, whatever its texture
-SEABED_TEXTURE = 3.0  # green's texture over red's; in real deep water it is 0.5 to 1.2
-RARITY_POWER = 0.75  # 0 would sample by area; 1 would take each class of brightness equally
+CLOUDY_SHARE = 0.001
+LEAST_PIXELS, LEAST_OFFSHORE = 30, 300
+#: The share of water around a pixel: for little light to spill from land, and for no texture to.
+OFFSHORE_COVERAGE, CLEAR_OF_SHORE = 0.9, 0.999
 
 
-class Gathered(NamedTuple):
-    """A region's pixels, with what only the search for dark water needs."""
+class RegionSample(NamedTuple):
+    window: Window
+    deep_water: DeepWater
+    sediment_log_odds: float
+    pixels: Features  #: those chosen for the fit
+    cloudy: bool  #: whether there is cloud to cast a shadow
 
-    view: View
-    offshore: np.ndarray
-    red_texture: np.ndarray
 
-
-def gather(job: Job, region: Window, pixels: int, scales: Scales) -> Gathered | None:
-    """An even thinning of a one-scene job's sample windows, or None if they hold no water."""
-    windows, colours = job.sample_windows(region, pixels), green_red(job.scenes[0])
+def sample_region(
+    job: Job, region: Window, budget: int, binning: Binning, scales: Scales
+) -> RegionSample | None:
+    """Sample a one-scene job, reading about `budget` pixels. Gives None if it shows no water."""
+    windows, colours = job.sample_windows(region, budget), binning.colours
     step = 1 + 2 * (sum(w.height * w.width for w in windows) // (2 * KEPT_PIXELS))
-    views, offshore, in_red = [], [], []
+    parts, coverage, red_texture, cloudy = [], [], [], False
     for window in windows:
         tile = job.read(window, scales.texture_halo)
-        seen, wanted = tile.observations[0], np.zeros(tile.window.shape, bool)
-        wanted[window.within(tile.window)] = True
-        where = np.flatnonzero(wanted & seen.water)[::step]
+        seen, inside = tile.observations[0], np.zeros(tile.window.shape, bool)
+        inside[window.within(tile.window)] = True
+        cloudy |= bool((seen.flags[inside] == Flag.CLOUD).mean() > CLOUDY_SHARE)
+        where = np.flatnonzero(inside & seen.water)[::step]
         if len(where):
-            broad = MaskedBlur(seen.water, scales.broad)
-            views.append(view(seen, colours, scales).take(where))
-            offshore.append(broad.coverage.take(where) > 0.9)
-            in_red.append(texture(seen.rrs[colours[1]], seen.water, scales, broad).take(where))
-    if sum(map(len, offshore)) < LEAST_PIXELS:
+            fine, broad = (MaskedBlur(seen.water, sigma) for sigma in (scales.fine, scales.broad))
+            parts.append(measure(seen, binning, scales).take(where))
+            coverage.append(broad.coverage.take(where))
+            in_red = binning.apply(seen.rrs)[colours.red]
+            red_texture.append(texture(in_red, fine, broad)[0].take(where))
+    if sum(map(len, coverage)) < LEAST_PIXELS:
         return None
-    return Gathered(View.join(views), np.concatenate(offshore), np.concatenate(in_red))
 
-
-def find_baseline(
-    gathered: Gathered, colours: tuple[int, int], floored: tuple[int, ...]
-) -> Baseline:
-    """Deep water is all alike, so it piles up: take the darkest sizeable peak of brightness."""
-    seen, usable = gathered.view, gathered.offshore
-    if usable.sum() < 10 * LEAST_PIXELS:
-        usable = np.ones_like(usable)
-    level = seen.level[usable]
-    low, tenth, high = np.percentile(level, [0.5, 12, 60])
-    width = float(np.clip(2 * np.percentile(seen.texture[usable], 15), 1e-4, 3e-4))
-    counts, edges = np.histogram(level, np.arange(low - width, high + 2 * width, width / 4))
-    density = ndimage.gaussian_filter1d(counts.astype(float), 4, mode="constant")
-    share = ndimage.uniform_filter1d(counts / len(level), 17, mode="constant") * 17
-    peaks = (density == ndimage.maximum_filter1d(density, 9)) & (share > PEAK_SHARE)
-    peaks &= edges[:-1] < tenth + 4 * width
-    if peaks.any():
-        dark = np.abs(seen.level - edges[peaks.argmax()] - width / 8) < 2 * width
-    else:
-        dark = seen.level <= np.percentile(level, max(5, min(100, 100 * LEAST_PIXELS / len(level))))
-    dark &= usable
-    if dark.sum() < LEAST_PIXELS // 2:
-        dark = usable
-    rrs = seen.rrs[:, dark].astype(float)
-    rough, red = (
-        max(LEAST_TEXTURE, float(np.median(values[dark])))
-        for values in (seen.texture, gathered.red_texture)
-    )
-    in_green, in_red = rrs.mean(1)[list(colours)]
-    deep = bool(rough < SEABED_TEXTURE * red or in_green - in_red < SEABED_GREEN)
-    deep |= colours[1] in floored  # then red has no texture to compare with
-    # Over a seabed, what varies is mostly signal: red, which sees least of it, gives the noise.
-    noise = np.cov(rrs) if deep else np.eye(len(rrs)) * (3 * red) ** 2
-    return Baseline(
-        rrs.mean(1), noise, float(seen.level[dark].mean()), rough if deep else red, deep
-    )
-
-
-def stratified(brightness: np.ndarray) -> np.ndarray:
-    """Indices spread over the range of brightness, so that open sea does not swamp the reef."""
-    level = np.log(np.maximum(brightness, 0) + 5e-4)
-    low, high = np.percentile(level, [1, 99.5])
-    strata = np.digitize(level, np.linspace(low, high, 12))
-    order = np.argsort(level, kind="stable")
-    cumulative = np.cumsum((np.bincount(strata).clip(1) ** -RARITY_POWER)[strata[order]])
-    shares = (np.arange(c.SAMPLE_PIXELS) + 0.5) / c.SAMPLE_PIXELS
-    return np.asarray(order[np.searchsorted(cumulative, shares * cumulative[-1])])
+    pixels, is_offshore = Features.join(parts), np.concatenate(coverage) > OFFSHORE_COVERAGE
+    away = np.flatnonzero(is_offshore | (is_offshore.sum() < LEAST_OFFSHORE))
+    deep_water = find_deep_water(pixels.take(away), np.concatenate(red_texture)[away], colours)
+    _, green, red = deep_water.rrs[list(colours)]
+    noise = np.sqrt(deep_water.covariance[colours.green, colours.green])
+    # The shore and its surf are sharp whatever the water holds, so their texture is left out.
+    pattern = np.sqrt(np.maximum(pixels.texture**2 - deep_water.texture**2, 0))
+    pattern[np.concatenate(coverage) < CLEAR_OF_SHORE] = np.nan
+    sediment = sediment_log_odds(pixels.broad_green, pixels.broad_red, (green, red), noise, pattern)
+    chosen = stratified(PERCENT * (pixels.rrs - deep_water.rrs[:, None]), colours)
+    return RegionSample(region, deep_water, sediment, pixels.take(chosen), cloudy)

@@ -1,36 +1,53 @@
-"""Sediment and stain, in the terms of whichever model of the water the user chose."""
+"""Sediment and dissolved matter, in the terms of whichever model of the water the user chose."""
 
 import numpy as np
 
 from photic_core import Iop
 
-from .. import _constants as c
+#: One σ of the change between pixels in the logarithm of backscatter, and of absorption.
+PIXEL_BACKSCATTER, PIXEL_ABSORPTION = 0.15, 0.08
 
 
 class Constituents:
-    """Each array runs over the model's parameters."""
+    """Finds what each parameter of an `Iop` does, by doubling it.
+
+    Attributes
+    ----------
+    typical, low, high : (parameters,)
+        The usual values of clear seas, and the limits.
+    pixel_factors : (3, parameters)
+        Factors on the parameters: none, one σ more backscatter, and one σ more absorption.
+    """
 
     def __init__(self, iop: Iop) -> None:
-        count = len(iop.parameters)
-        self.typical = typical = np.array([each.typical for each in iop.parameters])
-        self.limits = np.array([[each.low, each.high] for each in iop.parameters]).T
-        doubled = typical * (1 + np.eye(count + 1, count, -1))
-        a, bb = (
-            np.broadcast_to(values, (count + 1, 3)) + 1e-9
-            for values in iop.coefficients(doubled, np.array([440.0, 560, 670]))
+        self.names = [each.name for each in iop.parameters]
+        self.typical, self.low, self.high = np.array(
+            [[each.typical, each.low, each.high] for each in iop.parameters]
+        ).T
+        count = len(self.names)
+        trials = np.vstack([self.typical, self.typical * (1 + np.eye(count))])
+        absorption, backscatter = (
+            np.broadcast_to(values, (count + 1, 2)) + 1e-9
+            for values in iop.coefficients(trials, np.array([440.0, 670.0]))
         )
-        more_a, more_bb = a[1:] - a[0], bb[1:] - bb[0]
-        scatters = more_bb[:, 0] * a[0, 0] > more_a[:, 0] * bb[0, 0]
-        #: (2, parameters): one σ of the logarithms' change between pixels, in each of two ways.
-        self.ways = np.array([scatters, ~scatters]) * np.array(c.PIXEL_WATER)[:, None]
-        # Of the absorbers, dissolved matter is the one that leaves most red alone.
-        browning = np.where(scatters, -np.inf, 1 - more_a[:, 2] / (more_a[:, 0] + 1e-12))
-        stains = (browning == browning.max()) & ~scatters
-        #: What adds 1/m of backscatter at 440 nm, and what adds 1/m of absorption.
-        self.sediment = typical * scatters / max(more_bb[scatters, 0].sum(), 1e-9)
-        self.stain = typical * stains / max(more_a[stains, 0].sum(), 1e-9)
+        absorbs_blue, absorbs_red = (absorption[1:] - absorption[0]).T
+        scatters_blue = backscatter[1:, 0] - backscatter[0, 0]
+        is_particle = scatters_blue / backscatter[0, 0] > absorbs_blue / absorption[0, 0]
+        # Of the absorbers, dissolved matter is the one that takes least red for its blue.
+        redness = np.where(is_particle, np.inf, absorbs_red / (absorbs_blue + 1e-12))
+        is_dissolved = (redness == redness.min()) & ~is_particle
+
+        self.pixel_factors = np.exp(
+            [np.zeros(count), PIXEL_BACKSCATTER * is_particle, PIXEL_ABSORPTION * ~is_particle]
+        )
+        self._sediment = self.typical * is_particle / max(scatters_blue[is_particle].sum(), 1e-9)
+        self._dissolved = self.typical * is_dissolved / max(absorbs_blue[is_dissolved].sum(), 1e-9)
 
     def added(self, backscatter: np.ndarray | float, absorption: np.ndarray | float) -> np.ndarray:
-        """What adds these, in 1/m at 440 nm: (..., parameters)."""
+        """The rise in the parameters, (..., parameters), that adds these, in 1/m at 440 nm."""
         outer = np.multiply.outer
-        return np.asarray(outer(backscatter, self.sediment) + outer(absorption, self.stain))
+        return np.asarray(outer(backscatter, self._sediment) + outer(absorption, self._dissolved))
+
+    def scaled(self, values: np.ndarray, logarithms: np.ndarray) -> np.ndarray:
+        """values × exp(logarithms), within the model's limits."""
+        return np.asarray(np.clip(values * np.exp(logarithms), self.low, self.high))

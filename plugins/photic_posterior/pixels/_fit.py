@@ -1,141 +1,107 @@
-"""Empirical Bayes: the water and seabed that make a sample of pixels most likely."""
+"""Empirical Bayes: the θ and π that make a sample of pixels most probable."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
-from scipy.special import expit
 
-from .. import _constants as c
-from ._likelihood import Chances, Likelihood, coefficients
-from ._mixture import DEEP, FIRST_PLUME, LOADS, MIXTURES, STEP, Table
+from ._likelihood import (
+    DIFFERENCE_STEP,
+    Evaluation,
+    Likelihood,
+    quadratic_coefficients,
+    with_steps,
+)
+from ._mixture import Mixture
 from ._sample import Sample
-from ._search import Cost, Search
+from ._search import Search, Slopes
+from ._weights import learned_weights
 
-ROUNDS = 3
-IMAGE_STEPS, REGION_STEPS = 12, 6  # of a search
-BROWN_WATER = (0.008, 0.4)  # backscatter and absorption added to clear seas, 1/m
-
-
-@dataclass(frozen=True)
-class Fit:
-    theta: np.ndarray  #: the parameters, in units of their prior σ
-    information: np.ndarray  #: what the sample adds to their precision
-    frequencies: np.ndarray  #: how common each state is
-    rival: np.ndarray | float = 0.0  #: from `theta` to another account of the sample
-    rival_chance: float = 0.0
+#: Neighbouring pixels share their model error, so the whole sample counts as this many.
+EFFECTIVE_PIXELS = 60
 
 
-def usual_frequencies() -> np.ndarray:
-    spacing = np.gradient(c.DEPTHS) / np.sqrt(c.DEPTHS + 0.2)
-    seabeds = np.repeat(0.8 * spacing / spacing.sum() / MIXTURES, MIXTURES)
-    plumes = (LOADS + c.COASTAL_WATER[0]) ** -1.2  # heavy loads are rarer
-    shadows = np.full(len(c.SHADOWS), c.SHADOW_PRIOR / len(c.SHADOWS))
-    return np.r_[seabeds, 0.2, c.PLUME_PRIOR * plumes / plumes.sum(), shadows]
+class Fit(NamedTuple):
+    theta: np.ndarray  #: (size,), in units of the priors' σ
+    weights: np.ndarray  #: (states,): π
+    information: np.ndarray  #: (size, size): what the sample adds to the precision of θ
 
 
 class Objective:
-    """Minus the log posterior of the told parameters, whose prior is `around.theta` ± `spread`."""
+    """Minus the log posterior of the identifiable parameters, for fixed mixture weights.
 
-    def __init__(self, table: Table, sample: Sample, around: Fit, spread: float) -> None:
-        self.table, self.centre, self.spread = table, around.theta, spread
-        self.likelihood = Likelihood(sample, around.frequencies)
-        #: Those of the least costly point so far, which is where a search goes next.
-        self._best: tuple[float, np.ndarray, Chances] | None = None
+        cost = |θ − centre|² / 2 v + |penalties|² / 2 − (60 / n) Σ_pixels log Σ_s π_s N(y; μ_s, Σ_s)
 
-    def chances(self, point: np.ndarray, tables: np.ndarray | None = None) -> Chances:
-        if self._best and np.array_equal(point, self._best[1]):
-            return self._best[2]
-        if tables is None:
-            tables = coefficients(self.table.gaussians(self._theta(point)))
-        return self.likelihood.chances(tables)
+    The prior's variance v is one, or less to hold θ nearer to `centre`.
+    """
 
-    def _theta(self, point: np.ndarray) -> np.ndarray:
-        theta = self.centre.copy()
-        theta[self.table.told] = point
+    def __init__(
+        self,
+        mixture: Mixture,
+        sample: Sample,
+        weights: np.ndarray,
+        centre: np.ndarray,
+        variance: float = 1,
+    ) -> None:
+        self._mixture, self._free = mixture, mixture.prior.identifiable
+        self._likelihood = Likelihood(sample, weights)
+        self._pixel_weight = EFFECTIVE_PIXELS / sample.size
+        self._centre, self._variance = centre, variance
+        # A search asks next for the slopes at its best point, so that evaluation is kept.
+        self._best: tuple[float, np.ndarray, Evaluation] | None = None
+
+    def theta(self, point: np.ndarray) -> np.ndarray:
+        """All of θ, from its identifiable parameters."""
+        theta = self._centre.copy()
+        theta[self._free] = point
         return theta
 
-    def __call__(self, point: np.ndarray, full: bool) -> Cost:
-        told, spread = self.table.told, self.spread
-        gaussians = self.table.gaussians(self._theta(point), told if full else None)
-        tables, rough = coefficients(gaussians), gaussians.misfit
-        found = self.chances(point, tables)
-        off, weight = (point - self.centre[told]) / spread, c.EFFECTIVE_PIXELS / c.SAMPLE_PIXELS
-        evidence = np.log(found.totals, dtype=float).sum()
-        value = 0.5 * (off @ off + rough[0] @ rough[0]) - weight * evidence
+    def evaluate(self, point: np.ndarray) -> tuple[float, Evaluation]:
+        """The cost at a point, and the sample's responsibilities there."""
+        if self._best and np.array_equal(point, self._best[1]):
+            return self._best[0], self._best[2]
+        components = self._mixture.components(self.theta(point))
+        evaluation = self._likelihood.evaluate(quadratic_coefficients(components))
+        offset, penalties = point - self._centre[self._free], components.penalties[:, 0]
+        value = (offset @ offset / self._variance + penalties @ penalties) / 2
+        value -= self._pixel_weight * evaluation.log_likelihood
         if not self._best or value < self._best[0]:
-            self._best = value, point.copy(), found
-        if not full:
-            return Cost(value)
-        scores = self.likelihood.slopes(found.weights, tables) / found.totals[:, None]
-        jacobian = (rough[1:] - rough[0]) / STEP
-        gradient = off / spread - weight * scores.sum(0) + jacobian @ rough[0]
+            self._best = value, point.copy(), evaluation
+        return value, evaluation
+
+    def value(self, point: np.ndarray) -> float:
+        return self.evaluate(point)[0]
+
+    def slopes(self, point: np.ndarray) -> Slopes:
+        """The curvature is the covariance of the pixels' gradients (Berndt et al. 1974)."""
+        value, evaluation = self.evaluate(point)
+        components = self._mixture.components(with_steps(self.theta(point), self._free))
+        coefficients, penalties = quadratic_coefficients(components), components.penalties
+        scores = self._likelihood.gradients(evaluation.responsibilities, coefficients)
+        jacobian = (penalties[:, 1:] - penalties[:, :1]) / DIFFERENCE_STEP
+
+        gradient = (point - self._centre[self._free]) / self._variance
+        gradient += penalties[:, 0] @ jacobian - self._pixel_weight * scores.sum(0)
         scores -= scores.mean(0)
-        information = weight * scores.T @ scores + jacobian @ jacobian.T
-        return Cost(value, gradient, np.eye(len(point)) / spread**2 + information)
+        information = self._pixel_weight * scores.T @ scores + jacobian.T @ jacobian
+        return Slopes(value, gradient, np.eye(len(point)) / self._variance + information)
 
 
-def fit_image(table: Table, sample: Sample, search: Search) -> Fit:
-    """Searches from clear water and from brown, since neither is found from the other.
-
-    Both often fit about as well, with other depths. The loser is kept, so that σ can cover it.
-    """
-    size = len(table.names)
-    prior = Fit(np.zeros(size), np.zeros((size, size)), usual_frequencies())
-    water = [table.names.index(f"log_{each.name}") for each in table.forward.iop.parameters]
-    brown = prior.theta.copy()
-    brown[water] = np.log1p(table.water.added(*BROWN_WATER) / table.water.typical)
-    # The model errs in the same way at every pixel, so the image tells less than it seems to. The
-    # plain reading therefore keeps near its priors at first. The sceptic goes where it is led.
-    trust = 1.0 if table.sceptical else c.IMAGE_TRUST
-    fits, costs = [], []
-    for start in (prior.theta, brown / table.spreads):
-        fit = _round(table, sample, replace(prior, theta=start), prior.theta, trust**0.5, search)
-        around, point = replace(fit, theta=prior.theta), fit.theta[table.told]
-        costs.append(trust * Objective(table, sample, around, trust**0.5)(point, False).value)
-        fits.append(fit)
-    if not table.sceptical:
-        costs[1] += np.log(c.CLEAR_ODDS)
-    fit, loser = (fits[index] for index in np.argsort(costs))
-    fit = replace(fit, rival=loser.theta - fit.theta, rival_chance=expit(-np.ptp(costs)))
-    for _ in range(ROUNDS - 1):
-        fit = _round(table, sample, fit, prior.theta, 1, search)
-    return fit
-
-
-def fit_region(table: Table, sample: Sample, image: Fit, search: Search) -> Fit:
-    """One region's fit, whose priors are centred on its whole image's."""
-    return _round(table, sample, image, image.theta, 1, search, REGION_STEPS)
-
-
-def _round(
-    table: Table,
-    sample: Sample,
+def improved(
     fit: Fit,
-    centre: np.ndarray,
-    spread: float,
+    mixture: Mixture,
+    sample: Sample,
     search: Search,
-    steps: int = IMAGE_STEPS,
+    centre: np.ndarray,
+    variance: float = 1,
 ) -> Fit:
-    cost = Objective(table, sample, replace(fit, theta=centre), spread)
-    theta, information = fit.theta.copy(), np.zeros_like(fit.information)
-    theta[table.told], curvature = search(cost, theta[table.told], steps)
-    information[np.ix_(table.told, table.told)] = curvature - np.eye(len(curvature)) / spread**2
-    frequencies = _frequencies(cost.chances(theta[table.told]).states.mean(0, dtype=float))
-    return replace(fit, theta=theta, information=information, frequencies=frequencies)
+    """One round of fitting: the best θ for the fit's π, then the π that follows from it.
 
-
-def _frequencies(shares: np.ndarray) -> np.ndarray:
-    """Learn how common each depth, seabed and plume is, keeping some weight on them all."""
-    usual, learn = usual_frequencies(), c.LEARNING
-    found = shares[:FIRST_PLUME] + 1e-9
-    found /= found.sum()
-    seabed = found[:DEEP].reshape(-1, MIXTURES)
-    by_depth = learn * ndimage.gaussian_filter1d(seabed.sum(1), 2.5)
-    by_depth += (1 - learn) * usual[:DEEP].reshape(seabed.shape).sum(1)
-    by_mixture = learn * seabed.sum(0) / seabed.sum() + (1 - learn) / MIXTURES
-    local = ndimage.gaussian_filter1d(seabed, 5, axis=0) + 1e-3 * by_mixture
-    by_mixture = (by_mixture + local / local.sum(1, keepdims=True)) / 2
-    deep = learn * found[DEEP] + (1 - learn) * usual[DEEP]
-    others = learn * shares[FIRST_PLUME:] + usual[FIRST_PLUME:]
-    return np.r_[(by_depth[:, None] * by_mixture).ravel(), deep, others]
+    `centre` and `variance` are those of the prior on θ.
+    """
+    free = mixture.prior.identifiable
+    objective = Objective(mixture, sample, fit.weights, centre, variance)
+    point, curvature = search(objective, fit.theta[free])
+    information = np.zeros((len(free), len(free)))
+    information[np.ix_(free, free)] = curvature - np.eye(len(point)) / variance
+    shares = objective.evaluate(point)[1].responsibilities.mean(0, dtype=float)
+    return Fit(objective.theta(point), learned_weights(shares), information)

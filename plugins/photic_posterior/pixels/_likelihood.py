@@ -1,100 +1,92 @@
-"""The chance of each state for a sample of pixels, and its slope in the parameters.
+"""The likelihood of a sample under the mixture, and its gradient in θ.
 
-The fit works with this, and tests hold the inversion's kernel to it.
+A Gaussian's log density is linear in the products of a pixel's bands. So the densities of all
+pixels in all states are one matrix product, and so are their gradients.
 """
 
-import math
 from typing import NamedTuple
 
-import numba
 import numpy as np
 
-from .. import _constants as c
-from ._mixture import FIRST_PLUME, FIRST_SHADOW, STEP, Gaussians
+from ._mixture import Components
 from ._sample import Sample
+from ._states import PLUME_STATES
+
+OUTLIER_LOG_DENSITY = -4.0  # of a pixel that is in none of the states
+DIFFERENCE_STEP = 1e-4  # for gradients, in a prior's σ
 
 
-def coefficients(gaussians: Gaussians) -> np.ndarray:
-    """(states, trials, terms): these times a pixel's quadratic terms give its log densities."""
-    # A tuple's length is part of its type, which lets the compiler unroll the loops over bands.
-    return _coefficients(gaussians.mean, gaussians.covariance, (0,) * gaussians.mean.shape[2])
+def with_steps(theta: np.ndarray, which: np.ndarray) -> np.ndarray:
+    """θ, then θ with a small step in each of the parameters `which`: (trials, size)."""
+    return np.vstack([theta, theta + DIFFERENCE_STEP * np.eye(len(theta))[which]])
 
 
-@numba.njit(nogil=True, cache=True, error_model="numpy")
-def _coefficients(mean: np.ndarray, covariance: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    trials, states, bands = mean.shape[0], mean.shape[1], len(shape)
-    result = np.zeros((states, trials, (bands + 1) * (bands + 2) // 2))
-    # Each row of `root` turns a pixel's bands, and a one after them, into a unit normal.
-    root, factor = np.zeros((bands, bands + 1)), np.zeros(bands)
-    for trial in range(trials):
-        for state in range(states):
-            height = 1.0
-            for row in range(bands):
-                rest = covariance[trial, state, row, row]
-                for col in range(row):  # a row of the Cholesky factor
-                    total = 0.0
-                    for k in range(col + 1):
-                        total += root[col, k] * covariance[trial, state, row, k]
-                    factor[col] = total
-                    rest -= total * total
-                root[row, row] = scale = 1 / math.sqrt(rest)
-                centre = scale * mean[trial, state, row]
-                for col in range(row):
-                    total = 0.0
-                    for k in range(col, row):
-                        total -= factor[k] * root[k, col]
-                    root[row, col] = scale * total
-                    centre += scale * total * mean[trial, state, col]
-                root[row, bands] = -centre
-                height *= scale
-            term = 0
-            for first in range(bands + 1):
-                for second in range(first, bands + 1):
-                    total = 0.0
-                    for row in range(bands):
-                        total += root[row, first] * root[row, second]
-                    result[state, trial, term] = -0.5 * total if first == second else -total
-                    term += 1
-            result[state, trial, term - 1] += math.log(height)
-    return result
+def quadratic_coefficients(components: Components) -> np.ndarray:
+    """Coefficients c such that log N(y; μ, Σ) = Σ_{i ≤ j} c_ij z_i z_j, where z = (y, 1).
+
+    Sweeping the matrix [[Σ, μ], [μᵀ, 0]] on each band in turn (Goodnight 1979) gives
+    [[−Σ⁻¹, Σ⁻¹μ], [μᵀΣ⁻¹, −μᵀΣ⁻¹μ]], and its pivots multiply to the determinant of Σ.
+    The constant in 2π is left out.
+
+    Returns
+    -------
+    (states, trials, terms), the terms in the order of `numpy.triu_indices`.
+    """
+    bands = len(components.mean)
+    matrix = np.zeros((bands + 1, bands + 1, *components.mean.shape[1:]))
+    matrix[:bands, :bands] = components.covariance
+    matrix[:bands, bands] = matrix[bands, :bands] = components.mean
+    determinant = np.ones(matrix.shape[2:])
+    for band in range(bands):
+        pivot = matrix[band, band].copy()
+        row = matrix[band] / pivot
+        matrix -= matrix[:, band, None] * row
+        matrix[band] = matrix[:, band] = row
+        matrix[band, band] = -1 / pivot
+        determinant *= pivot
+    matrix[bands, bands] -= np.log(determinant)
+    rows, cols = np.triu_indices(bands + 1)
+    return np.asarray(matrix[rows, cols].T * np.where(rows == cols, 0.5, 1))
 
 
-class Chances(NamedTuple):
-    weights: np.ndarray  #: (pixels, states): densities, over that of a pixel that is none of them
-    totals: np.ndarray  #: (pixels,): their sums, with one for that
-
-    @property
-    def states(self) -> np.ndarray:
-        """(pixels, states); what they lack of one is the chance of none."""
-        return np.asarray(self.weights / self.totals[:, None])
+class Evaluation(NamedTuple):
+    responsibilities: np.ndarray  #: (pixels, states): each row lacks of one the outlier's share
+    log_likelihood: float  #: of the sample, less that of a sample of outliers
 
 
 class Likelihood:
-    """Of one sample, given how common each state is."""
+    """Of one sample, given the mixture weights π, (states,)."""
 
-    def __init__(self, sample: Sample, frequencies: np.ndarray) -> None:
-        values = np.vstack([sample.excess, np.ones(len(sample.smoothness))])
-        rows, cols = np.triu_indices(len(values))
-        self._terms = np.ascontiguousarray((values[rows] * values[cols]).T)
-        self._prior = np.empty((len(self._terms), len(frequencies)), np.float32)
-        self._prior[:] = np.log(frequencies) - c.OUTLIER
-        self._prior[:, FIRST_PLUME:FIRST_SHADOW] += sample.smoothness[:, None]
+    def __init__(self, sample: Sample, weights: np.ndarray) -> None:
+        z = np.vstack([sample.excess, np.ones(sample.size)])
+        rows, cols = np.triu_indices(len(z))
+        self._products = np.ascontiguousarray((z[rows] * z[cols]).T)
+        self._log_prior = np.empty((sample.size, len(weights)), np.float32)
+        self._log_prior[:] = np.log(weights) - OUTLIER_LOG_DENSITY
+        self._log_prior[:, PLUME_STATES] += np.log(sample.plume_odds)[:, None]
 
-    def chances(self, tables: np.ndarray) -> Chances:
-        """By the first trial's coefficients."""
-        density = (self._terms @ tables[:, 0].T).astype(np.float32)
-        density += self._prior
-        # Clipped, since numbers too small for float32 are very slow to work with.
-        weights = np.exp(density.clip(-35, 60, out=density), out=density)
-        return Chances(weights, 1 + weights.sum(1))
+    def evaluate(self, coefficients: np.ndarray) -> Evaluation:
+        """The probability that each pixel is in each state, for the first trial of θ.
 
-    def slopes(self, weights: np.ndarray, tables: np.ndarray) -> np.ndarray:
-        """(pixels, parameters): Σ over states of `weights` times the slope of the log density.
-
-        `weights` are for the leading states. `tables` are those of a trial and its steps.
+        p(s | y) = π_s N(y; μ_s, Σ_s) / (p_outlier + Σ_t π_t N(y; μ_t, Σ_t))
         """
-        states = weights.shape[1]
-        steps = (tables[:states, 1:] - tables[:states, :1]).astype(np.float32)
-        pulled = weights.astype(np.float32, copy=False) @ steps.reshape(states, -1)
-        pulled = pulled.reshape(len(weights), *steps.shape[1:])
-        return np.asarray(np.einsum("pkt,pt->pk", pulled, self._terms) / STEP)
+        density = (self._products @ coefficients[:, 0].T).astype(np.float32)
+        density += self._log_prior
+        # Numbers too small for float32 are very slow to work with, so they are clipped.
+        np.exp(density.clip(-35, 40, out=density), out=density)
+        totals = 1 + density.sum(1)
+        density /= totals[:, None]
+        return Evaluation(density, float(np.log(totals, dtype=float).sum()))
+
+    def gradients(self, factors: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+        """Σ_s factor_s ∂ log N(y; μ_s, Σ_s) / ∂θ for each pixel, (pixels, parameters).
+
+        With the responsibilities as `factors`, this is the gradient of each pixel's log
+        likelihood. `factors`, (pixels, states), may cover only the leading states.
+        `coefficients` are those of the trials that `with_steps` gives.
+        """
+        pixels, states = factors.shape
+        steps = (coefficients[:states, 1:] - coefficients[:states, :1]).astype(np.float32)
+        mixed = factors.astype(np.float32, copy=False) @ steps.reshape(states, -1)
+        mixed = mixed.reshape(pixels, *steps.shape[1:])
+        return np.asarray(np.einsum("pkt,pt->pk", mixed, self._products) / DIFFERENCE_STEP)

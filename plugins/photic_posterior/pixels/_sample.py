@@ -1,72 +1,80 @@
-"""Pixels as the mixture model sees them."""
+"""Pixels as the mixture model sees them, and the choice of those that a fit uses."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import _constants as c
+#: Reflectance is modelled in hundredths of 1/sr, which keeps float32 and log densities in range.
+PERCENT = 100.0
+SAMPLE_PIXELS = 800
+#: The sample takes one pixel from each of this many strata of green, red and blue in turn.
+STRATA = (25, 8, 4)
+RARITY_POWER = 0.75  # 0 would sample by area, and 1 would take each brightness equally
+FAINT = 0.05  # percent: an excess that the logarithm of brightness does not tell from zero
 
-UNIT = 100.0  # excess Rrs is held in percent, which keeps float32 and log densities well scaled
 
+class Colours(NamedTuple):
+    """The indices of the bands nearest to 490, 560 and 660 nm."""
 
-class View(NamedTuple):
-    """Maps, or chosen pixels, of one scene."""
+    blue: int
+    green: int
+    red: int
 
-    rrs: np.ndarray  #: (bands, ...)
-    level: np.ndarray  #: green, broadly smoothed
-    texture: np.ndarray  #: of green minus red: a seabed has it, and waves and haze cancel
-
-    def take(self, which: np.ndarray) -> "View":
-        """Pixels by their flat indices."""
-        rrs = self.rrs.reshape(len(self.rrs), -1).take(which, 1)
-        return View(rrs, self.level.take(which), self.texture.take(which))
-
-    @staticmethod
-    def join(views: list["View"]) -> "View":
-        return View(*(np.concatenate(parts, -1) for parts in zip(*views, strict=True)))
+    @classmethod
+    def of(cls, centres: np.ndarray) -> "Colours":
+        return cls(*(int(np.abs(centres - nm).argmin()) for nm in (490, 560, 660)))
 
 
 class Sample(NamedTuple):
-    """Pixels as the states describe them."""
+    """Some pixels of one scene."""
 
-    excess: np.ndarray  #: (bands, pixels): Rrs above the baseline, in percent
-    smoothness: np.ndarray  #: the log odds that texture gives for a plume
+    excess: np.ndarray  #: (bands, pixels): Rrs above that of deep water, in percent
+    plume_odds: np.ndarray  #: (pixels,): the factor by which texture favours a plume
+
+    @property
+    def size(self) -> int:
+        return len(self.plume_odds)
 
     def take(self, which: np.ndarray) -> "Sample":
-        return Sample(self.excess.take(which, 1), self.smoothness.take(which))
+        return Sample(self.excess.take(which, 1), self.plume_odds.take(which))
 
     @staticmethod
     def join(samples: list["Sample"]) -> "Sample":
         return Sample(*(np.concatenate(parts, -1) for parts in zip(*samples, strict=True)))
 
 
-@dataclass(frozen=True)
-class Baseline:
-    """A scene's dark water in one region, from which every pixel's excess is measured."""
+def stratified(excess: np.ndarray, colours: Colours) -> np.ndarray:
+    """Choose the pixels for a fit, so that they span the image's colours.
 
-    rrs: np.ndarray
-    noise: np.ndarray
-    level: float
-    texture: float
-    deep: bool  #: whether it is optically deep, and not merely the darkest seabed
+    Rare brightnesses are favoured, or the open sea would swamp a small reef. Stratifying by all
+    three colours gives nearly the same sample, and so the same fit, after a small change in the
+    image.
 
-    def sample(self, seen: View) -> Sample:
-        """`seen` holds chosen pixels."""
-        excess = (seen.rrs - self.rrs.astype(np.float32)[:, None]) * np.float32(UNIT)
-        odds = plume_odds(
-            seen.level - np.float32(self.level), seen.texture, np.float32(self.texture)
-        )
-        return Sample(excess, np.log(odds))
+    Parameters
+    ----------
+    excess : (bands, pixels)
+        Rrs above that of deep water, in percent.
 
-
-def plume_odds(
-    lifted: np.ndarray, found: np.ndarray, open_sea: np.ndarray | np.float32
-) -> np.ndarray:
-    """What texture says for a plume, which has little more than the open sea has.
-
-    `lifted` is how far the level lies above the baseline's.
+    Returns
+    -------
+    (SAMPLE_PIXELS,) indices, which repeat if there are few pixels.
     """
-    own = np.float32(c.PLUME_TEXTURE) * lifted
-    ratio = np.minimum((open_sea * open_sea + own * own) / (found * found + np.float32(1e-14)), 10)
-    return np.asarray(np.clip(ratio * ratio * ratio, *c.TEXTURE_ODDS))
+    blue, green, red = excess[list(colours)]
+    brightness = np.log(np.maximum(green, 0) + FAINT)
+    limits = np.percentile(brightness, [1, 99.5])
+    counts, edges = np.histogram(brightness.clip(*limits), 11)
+    middles = (edges[1:] + edges[:-1]) / 2
+    weights = np.maximum(np.interp(brightness, middles, counts), 1) ** -RARITY_POWER
+    weights /= weights.sum()
+
+    # Each pass sorts within the strata so far, then cuts them into parts of equal weight.
+    stratum, strata = np.zeros(len(green)), 1
+    for key, parts in zip((green, red, blue - green), STRATA, strict=True):
+        order = np.argsort(stratum + (key - key.min()) / (np.ptp(key) + 1))
+        cumulative = np.cumsum(weights[order])
+        strata *= parts
+        stratum[order] = np.floor((cumulative - weights[order] / 2) * strata)
+    # The golden ratio spreads the picks evenly through their strata, so that tails are kept.
+    index = np.arange(SAMPLE_PIXELS)
+    positions = (index + index * (np.sqrt(5) - 1) / 2 % 1) / SAMPLE_PIXELS
+    return np.asarray(order[np.searchsorted(cumulative, positions)])

@@ -1,56 +1,72 @@
-"""The seabeds that the method considers, and how each may vary."""
+"""The seabeds that the method considers, and how each may vary from pixel to pixel."""
 
 import numpy as np
 
 from photic_core import BottomLibrary
 
-from .. import _constants as c
+from ._parameters import Parameters
+from ._states import SAND_FRACTIONS
 
-COLOUR_WAYS = 2  # principal ways in which the darker types differ from one another
+MOST_BOTTOM_TYPES = 8
+DARK_COMPONENTS = 2  # principal components of the differences between the darker types
+BRIGHTEST = 0.95  # reflectance
+#: One σ of a pixel's departure from its state: in its share of sand, and in its darker types.
+PIXEL_SAND, PIXEL_DARK_TYPES = 0.08, 0.6
+#: The same for the logarithm of its reflectance: in level, and in slope and curve per 100 nm.
+PIXEL_BRIGHTNESS, PIXEL_TILT, PIXEL_CURVE = 0.2, 0.075, 0.07
 
 
 class Seabed:
-    """Mixtures of the library's brightest type, called sand here, with the mean of the others."""
+    """Mixtures of the library's brightest type, called sand here, with the mean of the others.
+
+    Attributes
+    ----------
+    names
+        The types that are used, sand first.
+    fractions : (1 + perturbations, mixtures, types)
+        Each mixture's share of each type, then one σ of each change in those shares.
+    """
 
     def __init__(self, library: BottomLibrary) -> None:
-        self.library = library
+        self._library = library
         brightest = int(library.at(np.array([550.0])).argmax())
         others = [index for index in range(len(library.types)) if index != brightest]
-        self.members = [brightest, *others[: c.MOST_BOTTOM_TYPES - 1]]
-        self.names = tuple(library.types[index] for index in self.members)
-        darks = len(self.members) - 1
-        sand = np.eye(1 + darks)[0]
-        dark = (1 - sand) / darks if darks else 0.2 * sand
-        rest = 1 - c.SAND_FRACTIONS[:, None]
-        mixtures = (1 - rest) * sand + rest * dark
-        ways = [c.PIXEL_FRACTION * (sand - dark) + 0 * rest]
-        if darks > 1:
-            spectra = library.at(np.arange(440.0, 671, 10))[self.members[1:]]
-            principal = np.linalg.svd(spectra - spectra.mean(0), full_matrices=False)[0].T
-            for way in principal[: min(COLOUR_WAYS, darks - 1)]:
-                ways.append(2 * c.PIXEL_DARK / np.sqrt(darks) * rest * np.r_[0, way])
-        #: (mixtures, 1 + ways, types): each mixture, then one σ of each way that it may change.
-        self.fractions = np.stack([mixtures, *ways], 1)
+        self._members = [brightest, *others[: MOST_BOTTOM_TYPES - 1]]
+        self.names = tuple(library.types[index] for index in self._members)
 
-    @staticmethod
-    def spreads() -> dict[str, float]:
-        return {
-            "sand_brightness": c.SAND_BRIGHTNESS,
-            "sand_tilt": c.SEABED_TILT,
-            "sand_curve": c.SEABED_CURVE,
-            "dark_brightness": c.DARK_BRIGHTNESS,
-            "dark_tilt": c.SEABED_TILT,
-            "depth_tilt": c.DEPTH_TILT,
-        }
+        darker = len(self._members) - 1
+        sand = np.eye(1 + darker)[0]
+        dark = (1 - sand) / darker if darker else sand / 5  # a lone type can only be dimmed
+        dark_share = 1 - SAND_FRACTIONS[:, None]
+        mixtures = (1 - dark_share) * sand + dark_share * dark
+        changes = [np.broadcast_to(PIXEL_SAND * (sand - dark), mixtures.shape)]
+        if darker > 1:
+            spectra = library.at(np.arange(440.0, 671, 10))[self._members[1:]]
+            components = np.linalg.svd(spectra - spectra.mean(0), full_matrices=False)[0].T
+            for component in components[: min(DARK_COMPONENTS, darker - 1)]:
+                size = PIXEL_DARK_TYPES / np.sqrt(darker)
+                changes.append(size * dark_share * np.r_[0, component])
+        self.fractions = np.stack([mixtures, *changes])
 
-    def albedo(self, p: dict[str, np.ndarray], wavelengths: np.ndarray) -> np.ndarray:
-        """(trials, mixtures, 1 + ways, wavelengths): as `fractions`, then three ways of colour."""
-        slope = (wavelengths - 550) / 100
-        curve = np.minimum(slope**2, 2)
-        sand = p["sand_brightness"] + p["sand_tilt"] * slope + p["sand_curve"] * curve
-        dark = p["dark_brightness"] + p["dark_tilt"] * slope
-        is_sand = np.arange(len(self.members))[:, None] == 0
-        types = self.library.at(wavelengths)[self.members] * np.exp(np.where(is_sand, sand, dark))
-        mixed = self.fractions @ np.minimum(types, 0.95)[:, None]
-        shapes = [c.PIXEL_BRIGHTNESS + 0 * slope, c.PIXEL_TILT * slope, c.SEABED_CURVE * curve]
-        return np.concatenate([mixed, mixed[:, :, :1] * np.array(shapes)], 2)
+    def reflectance(self, parameters: Parameters, wavelengths: np.ndarray) -> np.ndarray:
+        """The reflectance ρ of each mixture, and one σ of each of its perturbations.
+
+        With x = (λ − 550 nm) / 100 nm, each of the library's spectra is multiplied by
+
+            exp(brightness + tilt x + curve min(x², 2))
+
+        Returns
+        -------
+        (trials, 1 + perturbations, mixtures, wavelengths). The perturbations are those of
+        `fractions`, then brightness, tilt and curve.
+        """
+        x = (wavelengths - 550) / 100
+        shapes = np.array([np.ones_like(x), x, np.minimum(x**2, 2)])
+        sand = np.c_[parameters.sand_brightness, parameters.sand_tilt, parameters.sand_curve]
+        dark = np.c_[parameters.dark_brightness, parameters.dark_tilt]
+        is_sand = np.arange(len(self._members))[:, None] == 0
+        factors = np.exp(np.where(is_sand, (sand @ shapes)[:, None], (dark @ shapes[:2])[:, None]))
+        types = np.minimum(self._library.at(wavelengths)[self._members] * factors, BRIGHTEST)
+        mixed = self.fractions @ types[:, None]
+        colour_changes = np.array([PIXEL_BRIGHTNESS, PIXEL_TILT, PIXEL_CURVE])[:, None] * shapes
+        return np.concatenate([mixed, mixed[:, :1] * colour_changes[:, None]], 1)

@@ -1,56 +1,73 @@
-"""Two ways to the least of a cost: Newton's method, or the optimiser that the user named."""
+"""Two ways to minimise a cost: Newton's method, or the optimiser that the user named."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from photic_core import Optimiser, Problems
 
-SMALL_GAIN = 0.08  # in log probability
-REACH_SIGMAS = 5.0
-EVALUATIONS = 2  # for each unknown and step, by a named optimiser
+TOLERANCE = 0.02  # in log probability: a step that gains less ends the search
+MOST_STEPS, LINE_TRIALS = 30, 3
+BOUND_SIGMAS = 5.0  # for a named optimiser
+EVALUATIONS = 24  # for each unknown, by a named optimiser
 
 
-class Cost(NamedTuple):
+class Slopes(NamedTuple):
     value: float
-    gradient: np.ndarray = np.zeros(0)
-    curvature: np.ndarray = np.zeros(0)
+    gradient: np.ndarray
+    curvature: np.ndarray  #: a positive definite estimate of the Hessian
 
 
-CostAt = Callable[[np.ndarray, bool], Cost]  #: of a point, and whether its slopes are wanted
-#: From a start, in about so many steps, to the least and its curvature.
-Search = Callable[[CostAt, np.ndarray, int], tuple[np.ndarray, np.ndarray]]
+class Cost(Protocol):
+    def value(self, point: np.ndarray) -> float: ...
+    def slopes(self, point: np.ndarray) -> Slopes: ...
 
 
-def newton(cost: CostAt, point: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
-    """Steps shortened or lengthened as the cost allows. Gives the end and its curvature."""
-    for _ in range(steps):
-        value, gradient, curvature = cost(point, True)
+#: From a cost and a start to the minimum and the curvature there.
+Search = Callable[[Cost, np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+
+def newton(cost: Cost, point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Newton's method with a line search. No first try moves a parameter by over one σ."""
+    for _ in range(MOST_STEPS):
+        value, gradient, curvature = cost.slopes(point)
         step = -np.linalg.solve(curvature, gradient)
         step /= max(1, np.abs(step).max())
-        best = cost(point + step, False).value
-        factor = 2.0 if best < value + 0.7 * gradient @ step else 0.4 if best >= value else 1.0
-        for _ in range(0 if factor == 1 else 3):
-            tried = cost(point + factor * step, False).value
-            if tried >= best:
+        best = cost.value(point + step)
+        # The curvature is only an estimate. A step that gains most of what the gradient alone
+        # promises was too short, and one that gains nothing was too long.
+        too_short, too_long = best < value + 0.7 * gradient @ step, best >= value
+        for _ in range(LINE_TRIALS if too_short or too_long else 0):
+            other_step = step * 2 if too_short else step / 3
+            other = cost.value(point + other_step)
+            if other >= best:
                 break
-            best, step = tried, factor * step
+            best, step = other, other_step
         if best < value:
             point = point + step
-        if value - best < SMALL_GAIN:
+        if value - best < TOLERANCE:
             break
     return point, curvature
 
 
 def by_optimiser(optimiser: Optimiser) -> Search:
-    def search(cost: CostAt, start: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
-        def objective(points: np.ndarray, which: np.ndarray) -> np.ndarray:
-            return np.array([cost(point, False).value for point in points])
+    """A search that hands the cost to an optimiser plugin."""
 
-        limits = {"tolerance": SMALL_GAIN, "max_evaluations": EVALUATIONS * steps * len(start)}
-        problems = Problems(objective, start, -REACH_SIGMAS, REACH_SIGMAS, step=0.5, **limits)  # type: ignore[arg-type]
+    def search(cost: Cost, start: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        def objective(points: np.ndarray, which: np.ndarray) -> np.ndarray:
+            return np.array([cost.value(point) for point in points])
+
+        problems = Problems(
+            objective,
+            start,
+            -BOUND_SIGMAS,
+            BOUND_SIGMAS,
+            step=0.5,
+            tolerance=TOLERANCE,
+            max_evaluations=EVALUATIONS * len(start),
+        )
         point = optimiser.minimise(problems).points[0]
-        return point, cost(point, True).curvature
+        return point, cost.slopes(point).curvature
 
     return search

@@ -1,109 +1,124 @@
-"""The seabed stays while water, glint and cloud move, so dates are checked against each other.
+"""Brings several dates to one depth scale.
 
-Each date's depths are taken as a line in the true ones. Its errors of scale and of tide differ
-from the others', so their weighted mean is nearer the truth than any one.
+The seabed stays while water, glint and cloud move. Each date's depths are taken as a straight
+line in the true ones. Its errors of scale and tide differ from the others', so their weighted
+mean is nearer the truth than any one.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import _constants as c
+from ..map._position import DEGREES
+from ..map._uncertainty import SIGMA_FLOOR
 
 ROUNDS = 4
-LINE_SPREADS = np.array([0.4, 0.25])  # of a date's offset in metres, and of its scale
-LEAST_OVERLAP = 30  # probed pixels; ten times this is the most that any number count for
+LINE_SPREADS = np.array([0.4, 0.25])  # the priors' σ of a date's offset in metres, and of its scale
+LEAST_OVERLAP, MOST_OVERLAP = 30, 300  # pixels: to compare dates, and that any number count for
 LEAST_CORRELATION = 0.4  # with the others' depths, where these vary enough to tell
-LEAST_SHARED = 0.2  # of depth: a wrong fit can be very sure of itself
-MOST_SIGMAS = 3.0  # by which a date's scale may differ from the rest's
+LEAST_SHARED = 0.2  # share of depth: a wrong fit can be very sure of itself
+LOCAL_CHANGE = 0.05  # share of depth by which a pixel differs between dates, beyond its σ
+MOST_SIGMAS = 3  # by which a date's scale may differ from the rest's
 RECURRING = 0.4  # share of a date's variance that is the same on every date
 
 
 class Probe(NamedTuple):
-    """Each date's water column at a common tide, at the same few pixels: (dates, pixels)."""
+    """Each date's water column at a common tide, at the same pixels: (dates, pixels), metres."""
 
     depth: np.ndarray
     sigma: np.ndarray  #: each pixel's own
     shared: np.ndarray
 
 
-class Agreement(NamedTuple):
-    lines: np.ndarray  #: (dates, 2): the offset and factor that bring a date to the common scale
-    weights: np.ndarray  #: each date's say in that scale; zero for one that cannot agree
-    trust: np.ndarray  #: in each date's pixels
+class Alignment(NamedTuple):
+    """The arrays run over the dates."""
+
+    offsets: np.ndarray  #: offset + factor × depth is on the common scale
+    factors: np.ndarray
+    weights: np.ndarray  #: each date's share in that scale; zero for one that cannot agree
+    trust: np.ndarray  #: the weight of each date's pixels
     ratios: np.ndarray  #: each date's typical depth over the common one
     correlations: np.ndarray  #: with the others' depths; one where that cannot be told
     shared_factor: float  #: on one date's shared error
-    scatter: float  #: error of the common scale, as a share of depth, from their disagreement
+    scatter: float  #: the error of the common scale, as a share of depth, from their disagreement
 
 
-def agree(probe: Probe, trust: np.ndarray) -> Agreement:
-    """Every date must show a seabed at some probed pixel. `trust` is what is known of each."""
+def align(probe: Probe, trust: np.ndarray) -> Alignment:
+    """Fit each date's line to the dates' weighted mean, and that mean to the lines, in turn.
+
+    Every date must show a seabed at some probed pixel. `trust`, (dates,), is from zero to one.
+    """
     seen = np.isfinite(probe.depth)
-    depth = np.where(seen, probe.depth, 0)
-    precision = np.where(seen, 1 / (probe.sigma**2 + (0.05 * depth + c.SIGMA_FLOOR) ** 2), 0)
-    error = np.hypot(np.nanmedian(probe.shared / (depth + 1), 1), LEAST_SHARED)
-    say = trust * np.sqrt(seen.sum(1)) / error**2
-    lines, belief = np.tile([0.0, 1.0], (len(depth), 1)), np.ones(len(depth))
+    depth, shared_pixels = np.where(seen, probe.depth, 0), seen & (seen.sum(0) > 1)
+    precision = np.where(seen, 1 / (probe.sigma**2 + (LOCAL_CHANGE * depth + SIGMA_FLOOR) ** 2), 0)
+    scale_error = np.hypot(np.nanmedian(probe.shared / (depth + 1), 1), LEAST_SHARED)
+    prior_weights = trust * np.sqrt(seen.sum(1)) / scale_error**2
+
+    offsets, scales, agreement = np.zeros(len(depth)), np.ones(len(depth)), np.ones(len(depth))
     for _ in range(ROUNDS):
-        aligned = (depth - lines[:, :1]) / lines[:, 1:]
-        pull = seen * (say * np.maximum(belief, 1e-6))[:, None]
-        common = (pull * aligned).sum(0) / (pull.sum(0) + 1e-30)
-        checked = seen & (seen.sum(0) > 1)
-        lines = np.array(
-            [
-                _line(common[k], d[k], p[k])
-                for d, p, k in zip(depth, precision, checked, strict=True)
-            ]
-        )
-        typical = max(float(np.median(common[seen.any(0)])), 2.0)
-        logs = np.log(np.maximum(lines @ [1, typical], 0.1) / typical)
-        misses = (logs - _median(logs, say)) / error
-        correlations = _correlations(aligned, pull, precision)
-        belief = (c.DEGREES + 1) / (c.DEGREES + misses**2)
-        # With three or more, an odd date goes if those that agree outweigh it.
-        odd = (np.abs(misses) > MOST_SIGMAS) | (correlations < LEAST_CORRELATION)
-        belief[odd & (len(depth) > 2) & (say < say[~odd].sum())] = 0
-    weights = say * belief / (say * belief).sum()
-    (offset, scale), count = weights @ lines, 1 / (weights @ weights)
-    factors = scale / lines[:, 1]
-    logs -= weights @ logs
-    return Agreement(
-        lines=np.c_[offset - lines[:, 0] * factors, factors],
+        aligned = (depth - offsets[:, None]) / scales[:, None]
+        pixel_weights = seen * (prior_weights * np.maximum(agreement, 1e-6))[:, None]
+        common = (pixel_weights * aligned).sum(0) / (pixel_weights.sum(0) + 1e-30)
+        for date, used in enumerate(shared_pixels):
+            line = _robust_line(common[used], depth[date, used], precision[date, used])
+            offsets[date], scales[date] = line
+
+        typical = max(float(np.median(common[seen.any(0)])), 2)
+        log_ratios = np.log(np.maximum(offsets + scales * typical, SIGMA_FLOOR) / typical)
+        sigmas = (log_ratios - _weighted_median(log_ratios, prior_weights)) / scale_error
+        correlations = _correlations(aligned, pixel_weights, precision)
+        agreement = _student_weights(sigmas**2)
+        # With three dates or more, an odd one goes if those that agree outweigh it.
+        odd = (np.abs(sigmas) > MOST_SIGMAS) | (correlations < LEAST_CORRELATION)
+        agreement[odd & (len(depth) > 2) & (prior_weights < prior_weights[~odd].sum())] = 0
+
+    weights = prior_weights * agreement / (prior_weights @ agreement)
+    effective_dates = 1 / (weights @ weights)
+    factors = (weights @ scales) / scales
+    log_ratios -= weights @ log_ratios
+    return Alignment(
+        offsets=weights @ offsets - offsets * factors,
+        factors=factors,
         weights=weights,
-        trust=trust * belief,
-        ratios=np.exp(logs),
+        trust=trust * agreement,
+        ratios=np.exp(log_ratios),
         correlations=correlations,
-        shared_factor=float(np.sqrt(RECURRING + (1 - RECURRING) / count)),
-        scatter=float(np.sqrt(weights @ logs**2 / count)),
+        shared_factor=float(np.sqrt(RECURRING + (1 - RECURRING) / effective_dates)),
+        scatter=float(np.sqrt(weights @ log_ratios**2 / effective_dates)),
     )
 
 
-def _line(common: np.ndarray, depth: np.ndarray, precision: np.ndarray) -> np.ndarray:
+def _student_weights(squared_sigmas: np.ndarray) -> np.ndarray:
+    """The weights that make least squares a fit of Student's t."""
+    return np.asarray((DEGREES + 1) / (DEGREES + squared_sigmas))
+
+
+def _robust_line(common: np.ndarray, depth: np.ndarray, precision: np.ndarray) -> np.ndarray:
     """The offset and scale of one date's depths on the common ones, heedless of local faults."""
-    design, line = np.c_[np.ones(len(common)), common], np.array([0.0, 1.0])
-    counted = min(1, 10 * LEAST_OVERLAP / (len(common) + 1))
+    design, identity = np.c_[np.ones(len(common)), common], np.array([0.0, 1.0])
+    counted, prior = min(1, MOST_OVERLAP / (len(common) + 1)), LINE_SPREADS**-2
+    line = identity
     for _ in range(ROUNDS):
-        misses = (depth - design @ line) ** 2 * precision
-        weighted = design.T * counted * precision * (c.DEGREES + 1) / (c.DEGREES + misses)
-        prior = LINE_SPREADS**-2
+        weights = counted * precision * _student_weights((depth - design @ line) ** 2 * precision)
+        weighted = design.T * weights
         line = np.linalg.solve(
-            weighted @ design + np.diag(prior), weighted @ depth + prior * [0, 1]
+            weighted @ design + np.diag(prior), weighted @ depth + prior * identity
         )
-    return np.array([line[0], max(line[1], 0.3)])
+    return np.array([line[0], max(line[1], 1 / 3)])
 
 
-def _median(values: np.ndarray, weights: np.ndarray) -> float:
+def _weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     order = np.argsort(values)
     middles = np.cumsum(weights[order]) - weights[order] / 2
     return float(np.interp(weights.sum() / 2, middles, values[order]))
 
 
-def _correlations(aligned: np.ndarray, pull: np.ndarray, precision: np.ndarray) -> np.ndarray:
-    total, weight, result = (pull * aligned).sum(0), pull.sum(0), np.ones(len(pull))
-    for date, (depth, own) in enumerate(zip(aligned, pull, strict=True)):
-        both = (own > 0) & (weight - own > 1e-3 * weight)
-        others = (total - own * depth)[both] / (weight - own)[both]
+def _correlations(aligned: np.ndarray, weights: np.ndarray, precision: np.ndarray) -> np.ndarray:
+    """Spearman's correlation of each date with the weighted mean of the others."""
+    total, total_weight, result = (weights * aligned).sum(0), weights.sum(0), np.ones(len(weights))
+    for date, (depth, own) in enumerate(zip(aligned, weights, strict=True)):
+        both = (own > 0) & (total_weight - own > total_weight / 1000)
+        others = (total - own * depth)[both] / (total_weight - own)[both]
         if both.sum() >= LEAST_OVERLAP and others.var() * np.median(precision[date, both]) > 1:
             ranks = (values.argsort().argsort() for values in (depth[both], others))
             result[date] = np.corrcoef(*ranks)[0, 1]

@@ -173,7 +173,8 @@ function describeLayers(rasters) {
       picture: () => rasters.paint(rasters.bottom,
         (code) => mix([255, 255, 255], colour(code), (code % 101) / 100)),
       legend: () => [element("b", {}, "Commonest bottom type"), ...rasters.bottomKinds.map(key),
-        element("small", {}, "Paler is more mixed. These are the best-fitting spectra, not a habitat survey.")],
+        element("small", {}, "Paler is more mixed. This is no habitat survey: three or four bands tell "
+          + "sand from darker seabed, but not one dark type from another.")],
     };
   }
   if (rasters.dates) {

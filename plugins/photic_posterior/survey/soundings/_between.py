@@ -6,7 +6,7 @@ import shapely
 
 from photic_core import Field
 
-from ... import _constants as c
+from ...pixels._states import DEPTHS
 from ._kriging import Kriging, Lattice, Term, evenly, matern
 
 LEAST_POINTS, MOST_POINTS = 3, 400
@@ -62,4 +62,4 @@ class Between:
 def trusted(depth: np.ndarray, variance: np.ndarray, remoteness: np.ndarray) -> np.ndarray:
     """Where depth from `Between` is good enough to give."""
     tight = variance < (MOST_ERROR * depth) ** 2
-    return np.asarray(tight & (remoteness < 1) & (depth > 0) & (depth < c.DEPTHS[-1]))
+    return np.asarray(tight & (remoteness < 1) & (depth > 0) & (depth < DEPTHS[-1]))

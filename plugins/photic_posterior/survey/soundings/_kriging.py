@@ -8,7 +8,7 @@ import scipy  # which loads its parts when they are first used: most runs have n
 
 from photic_core import Field, Window
 
-from ..._constants import DEGREES
+from ...map._position import DEGREES
 
 TUNING_POINTS = 250
 CHUNK = 1024

@@ -6,13 +6,13 @@ import numpy as np
 
 from photic_core import Flag, Job, Soundings, Window
 
-from ... import _constants as c
 from ...map._mapper import Wanted
 from ...map._position import HALF, place
+from ...map._uncertainty import SIGMA_FLOOR
 from .._blend import Blend
 from ._correction import Points
 
-HIDDEN = Flag.DEEP | Flag.TURBID
+HIDDEN = Flag.DEEP | Flag.TURBID | Flag.UNRESOLVED
 CELL = 384  # pixels: soundings within one are mapped together
 
 
@@ -37,7 +37,7 @@ class Physics(NamedTuple):
                 lambda index: job.only(index).read(window).observations[0], window, Wanted(True)
             )
             row, col = row - window.row, col - window.col
-            colour = np.zeros((2, *window.shape)) if found.colour is None else found.colour
+            colour = found.layers.get("colour", np.zeros((2, *window.shape)))
             maps = [each[row, col] for each in (*found.estimate, *colour)]
             return np.r_[maps, found.estimate.depth[row + down, col + across]]
 
@@ -56,7 +56,7 @@ class Physics(NamedTuple):
 
     @property
     def sigma(self) -> np.ndarray:
-        return np.asarray(np.sqrt(self.points.variance + c.SIGMA_FLOOR**2))
+        return np.asarray(np.sqrt(self.points.variance + SIGMA_FLOOR**2))
 
     def placed(self, placement: np.ndarray) -> Points:
         side = 2 * HALF + 1
