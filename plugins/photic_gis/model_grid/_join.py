@@ -9,7 +9,8 @@ from photic_core import Flag
 
 SHORE_PIXELS = 2  # The sea this near the land grid is remade as a ramp up to it.
 SMOOTHING_PASSES = 4
-WET = (Flag.DEEP | Flag.TURBID).value
+#: Any other flag on a blank says that the image shows water there.
+MAY_BE_DRY = (Flag.NO_DATA | Flag.CLOUD | Flag.GLINT | Flag.SURFACE | Flag.POOR_FIT).value
 
 
 class Source(IntEnum):
@@ -54,7 +55,7 @@ def join(
         Width in pixels of the widest gap to fill.
     """
     mapped, is_land = np.isfinite(depth), flags & Flag.LAND.value > 0
-    above_sea = (land > land_zero + 0.01) & (flags & WET == 0)
+    above_sea = (land > land_zero + 0.01) & (flags | MAY_BE_DRY == MAY_BE_DRY)
     dry = np.isfinite(land) & ~mapped & (is_land | above_sea)
     elevation = np.where(dry, land, -depth)
     source = np.select(
