@@ -76,7 +76,7 @@ def prepare_scene(found: FoundScene, tide: float, extent: Extent, context: Conte
         step = grid.width / coarse.width
         shadow_shift = round(offset[0] * step), round(offset[1] * step)
     cover = heavy_cover(seen.flags == Flag.CLOUD, seen.water, coarse.pixel_metres, coarse.window)
-    if cover:
+    if cover and not correction.glinted:  # What still looks like cloud there is the worst glint.
         correction = replace(correction, cover=cover)
         seen = correction.apply(subsampled, coarse.window, fringes=False)
     for verdict in of_conditions(seen.flags, [found.visible[index].name for index in floored]):

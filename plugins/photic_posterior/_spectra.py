@@ -60,7 +60,9 @@ def invert_spectra(
     rrs, (_, green, red) = binning.apply(rrs), binning.colours
     deep_water = _deep_water(rrs, None if deep is None else binning.apply(deep), binning.colours)
     excess = rrs - deep_water.rrs[:, None]
-    pixels = Sample((PERCENT * excess).astype(np.float32), np.full(len(white), UNKNOWN_TEXTURE_ODDS, np.float32))
+    pixels = Sample(
+        (PERCENT * excess).astype(np.float32), np.full(len(white), UNKNOWN_TEXTURE_ODDS, np.float32)
+    )
     sample = pixels.take(stratified(pixels.excess, binning.colours))
 
     optics = Optics(ForwardModel(binning.bands, iop, *zeniths, NODES), Seabed(bottoms))

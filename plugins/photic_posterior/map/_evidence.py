@@ -6,7 +6,7 @@ from photic_core import Observation
 
 from ..pixels._deep_water import PLUME_ODDS, Features, plume_odds
 from ..pixels._posterior import PLAINLY_VISIBLE, Posterior
-from ._filters import MaskedBlur, wide_mean
+from ._filters import MaskedBlur, WideMean, as_map
 from ._regions import Inverted
 from ._rules import Evidence
 from ._scales import Scales
@@ -14,15 +14,6 @@ from ._scales import Scales
 SURE = 0.002  # the greatest doubt with which a pixel needs no support from its neighbours
 DIM_SIGMAS = 2
 BRIGHT_CONTRAST = 4 * PLAINLY_VISIBLE  # a neighbour lends no more support than this
-
-
-def as_map(
-    values: np.ndarray, where: np.ndarray, shape: tuple[int, ...], fill: float
-) -> np.ndarray:
-    """Put values, (..., pixels), at their flat indices in maps of a shape."""
-    maps = np.full((*values.shape[:-1], np.prod(shape)), fill, values.dtype)
-    maps[..., where] = values
-    return maps.reshape(*values.shape[:-1], *shape)
 
 
 def own_evidence(posterior: Posterior, odds: np.ndarray) -> Evidence:
@@ -68,9 +59,12 @@ def pixel_evidence(inverted: Inverted, features: Features, green: int, cloudy: b
 
 
 def with_neighbours(
-    own: Evidence, where: np.ndarray, observation: Observation, scales: Scales
+    own: Evidence, where: np.ndarray, observation: Observation, around: WideMean, scales: Scales
 ) -> Evidence:
-    """Add what the neighbours say of the pixels at the flat indices `where`."""
+    """Add what the neighbours say of the pixels at the flat indices `where`.
+
+    `around` takes means over the water far around each pixel.
+    """
     water, plain = observation.water, own.plain
     close_by = MaskedBlur(water, scales.support)
 
@@ -84,13 +78,12 @@ def with_neighbours(
     sure = plain & (1 - own.seabed + own.plume < SURE)
     support = own.seabed * np.minimum(own.contrast, BRIGHT_CONTRAST)
     # Plumes are broad, so the bright water far around tells one better than a pixel can.
-    plume_around = wide_mean(spread(own.plume), spread(plain), scales.surroundings)
-    seabed_around = wide_mean(spread(plain * (1 - own.plume)), water, scales.surroundings)
+    plume, over_bright = spread(own.plume), WideMean(spread(plain) > 0, scales.surroundings)
     return own._replace(
         seabed=np.where(sure, own.seabed, np.minimum(own.seabed, near(own.seabed))),
         contrast=np.where(sure, own.contrast, np.minimum(own.contrast, near(support))),
-        plume=np.where(sure, 0, near(own.plume)),
-        plume_around=plume_around.take(where),
-        seabed_around=seabed_around.take(where),
+        plume=np.where(sure, 0, close_by(plume).take(where)),
+        plume_around=over_bright(plume, where),
+        seabed_around=around(spread(plain * (1 - own.plume)), where),
         white=close_by(observation.infrared).take(where),
     )

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 
 REACH_SIGMAS = 2.5
-LEVELS = 255  # `wide_mean` rounds each value to one of this many levels
+LEVELS = 255  # `WideMean` rounds each value to one of this many levels
 
 
 def reach(sigma: float) -> int:
@@ -27,19 +27,58 @@ def blur(image: np.ndarray, sigma: float) -> np.ndarray:
 
 
 def wide_reach(sigma: float) -> int:
-    """The pixels on each side that `wide_mean` reads. Two passes of a box have about that σ."""
+    """The pixels on each side that `WideMean` reads. Two passes of a box have about that σ."""
     return 2 * round(1.2 * sigma)
 
 
-def wide_mean(values: np.ndarray, mask: np.ndarray, sigma: float) -> np.ndarray:
-    """The mean of values from 0 to 1 over a mask's pixels, as quickly for any σ.
+class WideMean:
+    """Means of values from 0 to 1 over the pixels of a mask, as quickly for any σ.
 
     The sums are of integers, so they are exact wherever a tile starts.
     """
-    half = wide_reach(sigma) // 2
-    levels = np.where(mask, np.rint(values * np.float32(LEVELS)), 0).astype(np.int32)
-    total, count = (_box(_box(each, half), half) for each in (levels, mask.astype(np.int32)))
-    return np.asarray(total.astype(np.float32) / np.maximum(count.astype(np.float32) * LEVELS, 1))
+
+    def __init__(self, mask: np.ndarray, sigma: float) -> None:
+        self._mask, self._half = mask, wide_reach(sigma) // 2
+        self._counts = self._sums(mask.astype(np.int32))
+
+    def _sums(self, image: np.ndarray) -> np.ndarray:
+        return _box(_box(image, self._half), self._half)
+
+    def __call__(self, image: np.ndarray, where: np.ndarray | None = None) -> np.ndarray:
+        """The means as a map, or only at the flat indices `where`."""
+        sums, counts = self._sums(_levels(image, self._mask)), self._counts
+        if where is not None:
+            sums, counts = sums.take(where), counts.take(where)
+        return np.asarray(np.divide(sums, np.maximum(counts, 1), dtype=np.float32) / LEVELS)
+
+
+@numba.njit(nogil=True, cache=True)
+def _levels(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    levels = np.empty(image.shape, np.int32)
+    for row in range(len(image)):
+        for col in range(image.shape[1]):
+            value = np.float32(image[row, col]) if mask[row, col] else np.float32(0)
+            levels[row, col] = np.int32(min(max(value, 0), 1) * LEVELS + 0.5)
+    return levels
+
+
+@numba.njit(nogil=True, cache=True)
+def _scatter(maps: np.ndarray, values: np.ndarray, where: np.ndarray, fill: float) -> None:
+    for layer in range(len(maps)):
+        line, own = maps[layer], values[layer]
+        line[:] = fill
+        for index, position in enumerate(where):
+            line[position] = own[index]
+
+
+def as_map(
+    values: np.ndarray, where: np.ndarray, shape: tuple[int, ...], fill: float
+) -> np.ndarray:
+    """Put values, (..., pixels), at their flat indices in float32 maps of a shape."""
+    maps = np.empty((*values.shape[:-1], *shape), np.float32)
+    layers = np.atleast_2d(np.ascontiguousarray(values, np.float32))
+    _scatter(maps.reshape(len(layers), -1), layers, where, float(fill))
+    return maps
 
 
 @numba.njit(nogil=True, cache=True)

@@ -11,9 +11,9 @@ from ..pixels._bands import Binning
 from ..pixels._deep_water import Features
 from ..pixels._region import FittedWater
 from . import _spatial
-from ._evidence import as_map, pixel_evidence, with_neighbours
+from ._evidence import pixel_evidence, with_neighbours
 from ._features import measure
-from ._filters import wide_mean, wide_reach
+from ._filters import WideMean, as_map, wide_reach
 from ._regions import Inverted, Part
 from ._rules import FLAGS, LIKELY, NUMBERS, Evidence, apply_rules
 from ._scales import Scales
@@ -21,7 +21,6 @@ from ._tiling import Tiling
 from ._uncertainty import OWN_TERMS, SHARED_TERMS, OneDate, pixel_variance, total_variance
 
 SUSPECT_PLUME = 0.3  # the probability of a plume that flags a pixel which keeps its depth
-WHITE_RANGE = 0.01  # 1/sr: white light is averaged from zero to this
 
 
 class Wanted(NamedTuple):
@@ -76,30 +75,27 @@ class SceneMapper:
 
     def map(self, observation: Observation, window: Window, wanted: Wanted) -> SceneMap:
         water, features = observation.water, measure(observation, self.binning, self.scales)
-        inverted = Inverted(
-            [
-                Part.of(self.regions[region], np.outer(down, across), features.rrs, water)
-                for region, (down, across) in self.tiling.weights(window).items()
-            ],
-            water,
-            self.scales,
-        )
+        parts = [
+            Part.of(self.regions[region], np.outer(down, across), features.rrs, water)
+            for region, (down, across) in self.tiling.weights(window).items()
+        ]
+        around = WideMean(water, self.scales.surroundings)
+        inverted = Inverted(parts, water, around)
         where = inverted.where
         own = pixel_evidence(inverted, features, self.binning.colours.green, self.cloudy)
-        evidence = with_neighbours(own, where, observation, self.scales)
+        evidence = with_neighbours(own, where, observation, around, self.scales)
         rules, only_faint = apply_rules(evidence, self.without)
         kept = ((rules == 0) & (inverted.posterior.seabed > 0)) | only_faint
         depth, dark_patch = self._depths(inverted, features, own, evidence, kept)
         rules[np.isnan(depth) & (rules == 0)] = NUMBERS["no_seabed"]
 
-        white = np.clip(observation.infrared / np.float32(WHITE_RANGE), 0, 1)
         facts = OneDate(
             depth,
             inverted.posterior,
             dark_patch,
             evidence.bank,
             inverted.mean([part.water.likeliest.mixture.overcorrected for part in inverted.parts]),
-            WHITE_RANGE * wide_mean(white, water, self.scales.surroundings / 2).take(where),
+            evidence.white,
         )
         variance, shared = (
             np.broadcast_to(total_variance(terms, facts, self.without), depth.shape)
@@ -109,9 +105,10 @@ class SceneMapper:
         def spread(values: np.ndarray, fill: float) -> np.ndarray:
             return as_map(values, where, water.shape, fill)
 
-        rule_map = spread(rules, NUMBERS["no_seabed"]) * water
+        rule_map = water * np.uint8(NUMBERS["no_seabed"])
+        rule_map.put(where, rules)
         flags = FLAGS.take(rule_map)
-        flags.flat[where[(rules == 0) & (evidence.plume > SUSPECT_PLUME)]] = Flag.TURBID
+        flags.put(where[(rules == 0) & (evidence.plume > SUSPECT_PLUME)], Flag.TURBID.value)
         estimate = Estimate(
             spread(depth, np.nan), spread(variance, 0), spread(np.sqrt(shared), 0), flags
         )

@@ -1,18 +1,17 @@
 """Inverts the pixels of a window by each region that reaches them, and blends the answers."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..pixels._auxiliary import Departures
 from ..pixels._posterior import IF_SEABED, TINY, Posterior
 from ..pixels._region import FittedWater
 from ..pixels._sample import PERCENT
 from ._cells import DARKER, OPEN_SEA, index_cells
-from ._filters import wide_mean
+from ._filters import WideMean
 from ._rules import SOME_SEABED
-from ._scales import Scales
 
 
 class Part(NamedTuple):
@@ -33,8 +32,40 @@ class Part(NamedTuple):
         return cls(water, weight, cells, centres, water.posterior(centres))
 
 
+class _Share(NamedTuple):
+    """Those of some listed pixels in which one region has any weight."""
+
+    which: np.ndarray | slice
+    weight: np.ndarray
+    cells: np.ndarray
+
+    @classmethod
+    def of(cls, part: Part, where: np.ndarray) -> "_Share":
+        weight = part.weight.take(where)
+        which = slice(None) if weight.all() else np.flatnonzero(weight)
+        return cls(which, weight[which], part.cells.take(where[which]))
+
+    def look_up(self, table: np.ndarray) -> np.ndarray:
+        """From (values, cells) to (values, pixels). The negative cells get zeros."""
+        return np.pad(table, [(0, 0), (0, 2)]).take(self.cells, 1)
+
+
+def _weighted_sum(shares: list[_Share], values: list[np.ndarray], pixels: int) -> np.ndarray:
+    """Blend the regions' values, each (values, its pixels), which may be changed."""
+    if len(shares) == 1:
+        return values[0]
+    total = np.zeros((len(values[0]), pixels), np.float32)
+    for share, own in zip(shares, values, strict=True):
+        own *= share.weight
+        for line, row in zip(total, own, strict=True):
+            line[share.which] += row
+    return total
+
+
 class Inverted:
     """The regions' answers at the pixels that differ from the open sea, or lie beside some.
+
+    `around` takes means over the water far around each pixel.
 
     Attributes
     ----------
@@ -46,27 +77,26 @@ class Inverted:
         Whether each is darker than deep water in some band, and brighter in none.
     """
 
-    def __init__(self, parts: list[Part], water: np.ndarray, scales: Scales) -> None:
+    def __init__(self, parts: list[Part], water: np.ndarray, around: WideMean) -> None:
         self.parts = parts
         bright = np.any([part.cells >= 0 for part in parts], 0)
         # A dark seabed may look just like the open sea, and is known only by what lies around it.
-        beside = water & (wide_mean(bright, water, scales.surroundings) > SOME_SEABED)
+        beside = water & (around(bright) > SOME_SEABED)
         differs = np.any([part.cells != OPEN_SEA for part in parts], 0)
         self.where = np.flatnonzero(differs | beside)
-        self._cells = [part.cells.take(self.where) for part in parts]
         self._weights = [part.weight.take(self.where) for part in parts]
-        self.darker = self.mean([cells == DARKER for cells in self._cells]) > 1 / 2
+        self.darker = self.mean([part.cells.take(self.where) == DARKER for part in parts]) > 1 / 2
 
-        totals = np.zeros((len(Posterior._fields), len(self.where)), np.float32)
-        for part, cells, weight in zip(parts, self._cells, self._weights, strict=True):
-            seabed = part.posterior.seabed
-            for total, name, values in zip(totals, Posterior._fields, part.posterior, strict=True):
-                # Two zeros at the end stand for the negative cells, which show no seabed.
-                padded = np.pad(values * seabed if name in IF_SEABED else values, (0, 2))
-                total += weight * padded.take(cells)
-        self.posterior = Posterior(*totals)
-        for name in IF_SEABED:
-            getattr(self.posterior, name)[:] /= self.posterior.seabed + TINY
+        if_seabed = [Posterior._fields.index(name) for name in IF_SEABED]
+        shares, values = [_Share.of(part, self.where) for part in parts], []
+        for part, share in zip(parts, shares, strict=True):
+            table = np.array(part.posterior, np.float32)
+            table[if_seabed] *= part.posterior.seabed
+            values.append(share.look_up(table))
+        self.posterior = Posterior(*_weighted_sum(shares, values, len(self.where)))
+        seabed = self.posterior.seabed + TINY
+        for index in if_seabed:
+            self.posterior[index][:] /= seabed
 
     def mean(self, values: Sequence[np.ndarray | float]) -> np.ndarray:
         """A quantity that each region has, blended at each pixel."""
@@ -75,10 +105,9 @@ class Inverted:
 
     def excess(self, rrs: np.ndarray) -> np.ndarray:
         """The pixels' Rrs above deep water's, (bands, pixels), in percent, from maps of Rrs."""
-        deep = [part.water.deep_water.rrs[:, None] for part in self.parts]
-        return np.asarray(
-            (rrs.reshape(len(rrs), -1).take(self.where, 1) - self.mean(deep)) * PERCENT
-        )
+        excess = rrs.reshape(len(rrs), -1).take(self.where, 1)
+        excess -= self.mean([part.water.deep_water.rrs[:, None] for part in self.parts])
+        return np.asarray(excess * PERCENT)
 
     def auxiliary(self, rrs: np.ndarray, depth: np.ndarray) -> dict[str, np.ndarray]:
         """The seabed and water as layers, each (values, pixels with a depth).
@@ -87,25 +116,27 @@ class Inverted:
         """
         shown = np.flatnonzero(np.isfinite(depth))
         excess, depth = self.excess(rrs).take(shown, 1), depth.take(shown)
-        totals: dict[str, np.ndarray] = defaultdict(lambda: np.zeros((), np.float32))
-        inverted = np.zeros(len(shown), np.float32)
-        for part, all_cells, weights in zip(self.parts, self._cells, self._weights, strict=True):
-            cells, weight, model = all_cells.take(shown), weights.take(shown), part.water.auxiliary
-            for name, values in model.seabed(excess, depth).items():
-                totals[name] = totals[name] + np.where(weight > 0, weight * values, 0)
+        shares, found = [_Share.of(part, self.where.take(shown)) for part in self.parts], []
+        for part, share in zip(self.parts, shares, strict=True):
+            model = part.water.auxiliary
+            by_cell = model.departures(part.centres, part.posterior)._asdict()
             # A region that takes a pixel for open sea has nothing to say of its water.
-            inverted += weight * (cells >= 0)
-            for name, values in model.departures(part.centres, part.posterior)._asdict().items():
-                totals[name] = totals[name] + weight * np.pad(values, [(0, 0), (0, 2)]).take(
-                    cells, 1
-                )
+            by_cell["inverted"] = np.ones((1, part.centres.shape[1]), np.float32)
+            by_pixel = model.seabed(excess[:, share.which], depth[share.which])
+            found.append(by_pixel | {name: share.look_up(table) for name, table in by_cell.items()})
+        mean = {
+            name: _weighted_sum(shares, [f[name] for f in found], len(shown)) for name in found[0]
+        }
+        for name in Departures._fields:
+            mean[name] /= mean["inverted"]
 
-        dark_types, sand = totals["dark_types"] / inverted, totals["sand"]
+        sand, dark_types = mean["sand"], mean["dark_types"]
+        dark_types *= 1 - sand
         return {
-            "seabed": totals["seabed"],
-            "albedo": totals["albedo"],
-            "bottom": np.vstack([sand, (1 - sand) * dark_types]) if len(dark_types) else sand**0,
-            "k_min": totals["attenuation"] / inverted,
-            "fit_error": totals["misfit"] / inverted,
-            "water": totals["water"] / inverted,
+            "seabed": mean["seabed"],
+            "albedo": mean["albedo"],
+            "bottom": np.vstack([sand, dark_types]) if len(dark_types) else np.ones_like(sand),
+            "k_min": mean["attenuation"],
+            "fit_error": mean["misfit"],
+            "water": mean["water"],
         }
