@@ -1,4 +1,7 @@
-"""depth.xyz: one line of text for each pixel that has a depth."""
+"""One line of text for each pixel that has a depth.
+
+depth.xyz has the three columns that its readers expect, and points.xyz has σ and flags as well.
+"""
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict, Field
@@ -17,7 +20,6 @@ class XyzOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", defer_build=True)
 
     degrees: bool = Field(False, description="Longitude and latitude, not the map's coordinates.")
-    plain: bool = Field(False, description="Only x, y and depth, without σ and flags.")
 
 
 class Xyz(Exporter):
@@ -27,12 +29,16 @@ class Xyz(Exporter):
     options = XyzOptions
 
     def write(self, result: Result, job: Job) -> None:
+        self._write(result, job, "depth.xyz", 3)
+        self._write(result, job, "points.xyz", len(COLUMNS))
+
+    def _write(self, result: Result, job: Job, name: str, count: int) -> None:
+        """Write a file of the first `count` columns."""
         options, grid = job.context.options(self.name, XyzOptions), result.grid
         crs, place = ("EPSG:4326", grid.lon_lat) if options.degrees else (grid.crs, grid.xy)
         coordinate = "%.7f" if CRS.from_user_input(crs).is_geographic else "%.2f"
-        count = 3 if options.plain else len(COLUMNS)
         line = " ".join([coordinate, coordinate, "%.2f", "%.2f", "%d", "%d"][:count]) + "\n"
-        target = result.path / "depth.xyz"
+        target = result.path / name
         target.unlink(missing_ok=True)
         with target.open("w", encoding="utf-8", newline="\n") as file:
             # GDAL, and so QGIS, opens an XYZ file only if its comments start with a slash.

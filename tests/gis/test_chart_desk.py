@@ -109,7 +109,7 @@ def test_points_and_lines_carry_sigma_and_mark_interpolated_depths(tmp_path):
         assert (fields["interpolated"] == (row > 30))[clear].all()
         assert (fields["sigma_m"] == 0.5 + fields["interpolated"]).all()
         assert (fields["flags"] == 256 * fields["interpolated"]).all()
-    columns = np.loadtxt(result.path / "depth.xyz", comments="/")
+    columns = np.loadtxt(result.path / "points.xyz", comments="/")
     assert columns[[0, -1], 3:].tolist() == [[0.5, 0, 0], [1.5, 256, 1]]
 
 

@@ -64,7 +64,8 @@ def test_contours_that_are_not_generalised_lie_at_their_depths(result, tmp_path)
 def test_xyz_holds_each_mapped_pixel_and_gdal_opens_it(result):
     path, depth = result.path / "depth.xyz", result.read("depth")
     assert DATUM in path.read_text("utf-8").splitlines()[0]
-    columns = np.loadtxt(path, comments="/")
+    columns = np.loadtxt(result.path / "points.xyz", comments="/")
+    np.testing.assert_array_equal(np.loadtxt(path, comments="/"), columns[:, :3])
     assert len(columns) == np.isfinite(depth).sum()
     assert (columns[:, 3:] == [0.4, 0, 0]).all()
     with rasterio.open(path) as points:
@@ -83,7 +84,7 @@ def test_blocks_change_nothing(result, scene, tmp_path, monkeypatch):
 
 
 def test_options_choose_levels_and_degrees(scene, tmp_path):
-    options = {"contours": {"levels": "4.5,11.4"}, "xyz": {"degrees": True, "plain": True}}
+    options = {"contours": {"levels": "4.5,11.4"}, "xyz": {"degrees": True}}
     result = run_plane(scene, out=tmp_path / "out", export="contours,xyz", options=options)
     lines, depths, _ = contours(result)
     assert set(depths) == {4.5, 11.4}

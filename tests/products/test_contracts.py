@@ -33,6 +33,7 @@ SELF_CONTAINED = {
     "method": testing.check_method,
     "exporter": testing.check_exporter,
 }
+NEED_A_FILE = ("profiles",)  # Their own tests give them one.
 SHIPPED = Registry()
 RHOS = {f"rhos_{nm}": v for nm, v in ramps((492, 560, 665, 833), SENTINEL_GRID).items()}
 PRODUCTS = {
@@ -47,7 +48,12 @@ PRODUCTS = {
 
 @pytest.mark.parametrize(
     ("kind", "name"),
-    [(kind, name) for kind in SELF_CONTAINED for name in sorted(SHIPPED.all(kind))],
+    [
+        (kind, name)
+        for kind in SELF_CONTAINED
+        for name in sorted(SHIPPED.all(kind))
+        if name not in NEED_A_FILE
+    ],
 )
 def test_plugins_that_need_no_sample(kind, name):
     SELF_CONTAINED[kind](SHIPPED.get(kind, name))
