@@ -67,7 +67,9 @@ def prepare_scene(found: FoundScene, tide: float, extent: Extent, context: Conte
     haze = Field(water.haze.values, coarse.window)
     correction = Correction(deep, found.colours, haze, coarse.pixel_metres, floored)
     seen = correction.apply(subsampled, coarse.window, fringes=False)
-    if is_glinted(subsampled.visible[found.green], subsampled.infrared, seen.flags):
+    if is_glinted(
+        subsampled.visible[found.green], subsampled.infrared, seen.flags, found.sun_zenith
+    ):
         correction = replace(correction, glinted=True)
         seen = correction.apply(subsampled, coarse.window, fringes=False)
 
@@ -76,7 +78,7 @@ def prepare_scene(found: FoundScene, tide: float, extent: Extent, context: Conte
         step = grid.width / coarse.width
         shadow_shift = round(offset[0] * step), round(offset[1] * step)
     cover = heavy_cover(seen.flags == Flag.CLOUD, seen.water, coarse.pixel_metres, coarse.window)
-    if cover and not correction.glinted:  # What still looks like cloud there is the worst glint.
+    if cover:
         correction = replace(correction, cover=cover)
         seen = correction.apply(subsampled, coarse.window, fringes=False)
     for verdict in of_conditions(seen.flags, [found.visible[index].name for index in floored]):

@@ -92,7 +92,7 @@ def test_among_heavy_cloud_only_plants_are_land():
 def test_white_light_that_sparkles_is_glint(sparkle, flag):
     rrs = image(SEA, (FOREST, np.s_[:, :8]))
     rrs[..., 8:] += 0.025 * np.random.default_rng(0).lognormal(0, sparkle, (SIDE, SIDE - 8))
-    flags = flags_of(rrs, glinted=is_glinted(rrs[1], rrs[3], flags_of(rrs)))
+    flags = flags_of(rrs, glinted=is_glinted(rrs[1], rrs[3], flags_of(rrs), 50))
     assert (flags[:, 12:] == flag).mean() > 0.99 and (flags[:, :8] == Flag.LAND).all()
 
 

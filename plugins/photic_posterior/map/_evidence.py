@@ -76,6 +76,8 @@ def with_neighbours(
 
     # A pixel that is sure of its seabed needs no support, so that a lone pinnacle stays.
     sure = plain & (1 - own.seabed + own.plume < SURE)
+    # A whitecap is as small and as sure, but is bright in the infrared.
+    sure &= ~own._replace(white=observation.infrared.take(where)).too_white
     support = own.seabed * np.minimum(own.contrast, BRIGHT_CONTRAST)
     # Plumes are broad, so the bright water far around tells one better than a pixel can.
     plume, over_bright = spread(own.plume), WideMean(spread(plain) > 0, scales.surroundings)

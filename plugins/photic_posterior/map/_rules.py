@@ -49,6 +49,13 @@ class Evidence(NamedTuple):
         return np.asarray(~self.unseen & (self.contrast >= PLAINLY_VISIBLE))
 
     @property
+    def too_white(self) -> np.ndarray:
+        """Whether what is left of the white light could pass for its seabed."""
+        return np.asarray(
+            self.white > np.maximum(MOST_WHITE_SHARE * self.brightness, HARMLESS_WHITE)
+        )
+
+    @property
     def possible_plume(self) -> np.ndarray:
         """The probability of a plume that both the pixel and its surroundings allow."""
         return np.asarray(np.minimum(self.plume, self.plume_around))
@@ -117,7 +124,7 @@ RULES = (
         "white_light",
         Flag.GLINT,
         "Nearly as much glint, spray or haze was removed as there is light left for a seabed",
-        lambda e: e.white > np.maximum(MOST_WHITE_SHARE * e.brightness, HARMLESS_WHITE),
+        lambda e: e.too_white,
     ),
     Rule(
         "plume",

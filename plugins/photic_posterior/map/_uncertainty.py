@@ -12,7 +12,7 @@ DEPTH_STEP = 0.03  # share of depth + 1 m that the spacing of the states hides
 UNKNOWN_DEEP_WATER = 0.15  # share of depth
 SEDIMENT_ERROR = 1.5  # times depth + 1 m, where sediment is certain
 #: Metres of error for each 1/sr of white light; the most; and the depth at which it is all there.
-WHITE_ERROR, MOST_WHITE_ERROR, WHITE_DEPTH = 300, 1, 3
+WHITE_ERROR, MOST_WHITE_ERROR, WHITE_DEPTH = 300, 1, 4
 SIGMA_FLOOR = 0.15  # metres
 
 Facts = TypeVar("Facts")
