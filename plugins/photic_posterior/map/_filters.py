@@ -57,8 +57,8 @@ def _levels(image: np.ndarray, mask: np.ndarray) -> np.ndarray:
     levels = np.empty(image.shape, np.int32)
     for row in range(len(image)):
         for col in range(image.shape[1]):
-            value = np.float32(image[row, col]) if mask[row, col] else np.float32(0)
-            levels[row, col] = np.int32(min(max(value, 0), 1) * LEVELS + 0.5)
+            value = image[row, col] * 1.0 if mask[row, col] else 0.0
+            levels[row, col] = np.int32(min(max(value, 0.0), 1.0) * LEVELS + 0.5)
     return levels
 
 
