@@ -13,7 +13,7 @@ from .map._uncertainty import (
     OWN_TERMS,
     SHARED_TERMS,
     UNSHARED_SHARE,
-    OneDate,
+    UncertaintyInputs,
     pixel_variance,
     total_variance,
 )
@@ -76,8 +76,8 @@ def invert_spectra(
     rules, _ = apply_rules(evidence._replace(bank=bank, brightness=excess[green], white=white), ())
     depth = np.where(rules == 0, posterior.depth, np.nan)
     zero, overcorrected = np.zeros(()), np.array(water.likeliest.mixture.overcorrected)
-    facts = OneDate(depth, posterior, zero, bank, overcorrected, white)
-    variance = total_variance((*OWN_TERMS, *SHARED_TERMS), facts, ())
+    inputs = UncertaintyInputs(depth, posterior, zero, bank, overcorrected, white)
+    variance = total_variance((*OWN_TERMS, *SHARED_TERMS), inputs, ())
     variance += total_variance(FINAL_TERMS, zero, ())
     # No neighbours narrow the posterior, and no waves show how much of the infrared is glint.
     variance += (1 - UNSHARED_SHARE) * pixel_variance(posterior)

@@ -15,7 +15,7 @@ from photic_posterior.map._uncertainty import (
     FINAL_TERMS,
     OWN_TERMS,
     SHARED_TERMS,
-    OneDate,
+    UncertaintyInputs,
     total_variance,
 )
 from photic_posterior.pixels._posterior import Posterior
@@ -78,11 +78,11 @@ def test_each_term_adds_its_own_variance_and_can_be_switched_off(name):
     cause, sigma = TERM_CASES[name]
     values = {"depth": 9} | cause
     posterior = Posterior(*(np.array(values.get(field, 0.0)) for field in Posterior._fields))
-    facts = OneDate(*(values.get(field, 0.0) for field in OneDate._fields))._replace(
-        posterior=posterior
-    )
+    inputs = UncertaintyInputs(
+        *(values.get(field, 0.0) for field in UncertaintyInputs._fields)
+    )._replace(posterior=posterior)
     with_it, without = (
-        total_variance(OWN_TERMS + SHARED_TERMS, facts, off) for off in ([], [name])
+        total_variance(OWN_TERMS + SHARED_TERMS, inputs, off) for off in ([], [name])
     )
     assert np.sqrt(with_it - without) == pytest.approx(sigma, abs=0.01)
 

@@ -12,7 +12,7 @@ from ._rules import Evidence
 from ._scales import Scales
 
 SURE = 0.002  # the greatest doubt with which a pixel needs no support from its neighbours
-DIM_SIGMAS = 2
+DIM_SIGMAS = 2  # of the noise, below deep water
 BRIGHT_CONTRAST = 4 * PLAINLY_VISIBLE  # a neighbour lends no more support than this
 
 
@@ -65,27 +65,30 @@ def with_neighbours(
 
     `around` takes means over the water far around each pixel.
     """
-    water, plain = observation.water, own.plain
-    close_by = MaskedBlur(water, scales.support)
+    water, visible = observation.water, own.plainly_visible
+    blur = MaskedBlur(water, scales.support)
 
-    def spread(values: np.ndarray) -> np.ndarray:
+    def on_grid(values: np.ndarray) -> np.ndarray:
         return as_map(values, where, water.shape, 0)
 
-    def near(values: np.ndarray) -> np.ndarray:
-        return np.asarray(close_by(spread(values)).take(where))
+    def local_mean(values: np.ndarray) -> np.ndarray:
+        return np.asarray(blur(on_grid(values)).take(where))
 
     # A pixel that is sure of its seabed needs no support, so that a lone pinnacle stays.
-    sure = plain & (1 - own.seabed + own.plume < SURE)
+    sure = visible & (1 - own.seabed + own.plume < SURE)
     # A whitecap is as small and as sure, but is bright in the infrared.
     sure &= ~own._replace(white=observation.infrared.take(where)).too_white
     support = own.seabed * np.minimum(own.contrast, BRIGHT_CONTRAST)
     # Plumes are broad, so the bright water far around tells one better than a pixel can.
-    plume, over_bright = spread(own.plume), WideMean(spread(plain) > 0, scales.surroundings)
+    plume, mean_over_visible = (
+        on_grid(own.plume),
+        WideMean(on_grid(visible) > 0, scales.surroundings),
+    )
     return own._replace(
-        seabed=np.where(sure, own.seabed, np.minimum(own.seabed, near(own.seabed))),
-        contrast=np.where(sure, own.contrast, np.minimum(own.contrast, near(support))),
-        plume=np.where(sure, 0, close_by(plume).take(where)),
-        plume_around=over_bright(plume, where),
-        seabed_around=around(spread(plain * (1 - own.plume)), where),
-        white=close_by(observation.infrared).take(where),
+        seabed=np.where(sure, own.seabed, np.minimum(own.seabed, local_mean(own.seabed))),
+        contrast=np.where(sure, own.contrast, np.minimum(own.contrast, local_mean(support))),
+        plume=np.where(sure, 0, blur(plume).take(where)),
+        plume_around=mean_over_visible(plume, where),
+        seabed_around=around(on_grid(visible * (1 - own.plume)), where),
+        white=blur(observation.infrared).take(where),
     )

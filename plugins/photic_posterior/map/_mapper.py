@@ -1,4 +1,4 @@
-"""One scene's map, by the physics alone."""
+"""One scene's map, without soundings."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,6 +10,7 @@ from photic_core import Flag, Observation, Window
 from ..pixels._bands import Binning
 from ..pixels._deep_water import Features
 from ..pixels._region import FittedWater
+from ..pixels._sample import LEAST_EXCESS
 from . import _spatial
 from ._evidence import pixel_evidence, with_neighbours
 from ._features import measure
@@ -18,7 +19,7 @@ from ._regions import Inverted, Part
 from ._rules import FLAGS, LIKELY, NUMBERS, Evidence, apply_rules
 from ._scales import Scales
 from ._tiling import Tiling
-from ._uncertainty import OWN_TERMS, SHARED_TERMS, OneDate, pixel_variance, total_variance
+from ._uncertainty import OWN_TERMS, SHARED_TERMS, UncertaintyInputs, pixel_variance, total_variance
 
 SUSPECT_PLUME = 0.3  # the probability of a plume that flags a pixel which keeps its depth
 
@@ -47,7 +48,7 @@ class SceneMap(NamedTuple):
 
     estimate: Estimate
     rules: np.ndarray  #: the number of the rule that blanks each water pixel, or zero
-    contrast: np.ndarray  #: the seabed's light over the open sea's own variation
+    contrast: np.ndarray  #: the seabed's signal-to-noise ratio against the open sea
     #: Other maps, each (values, rows, columns), as far as they are wanted and have any depths.
     layers: dict[str, np.ndarray]
 
@@ -87,9 +88,10 @@ class SceneMapper:
         rules, only_faint = apply_rules(evidence, self.without)
         kept = ((rules == 0) & (inverted.posterior.seabed > 0)) | only_faint
         depth, dark_patch = self._depths(inverted, features, own, evidence, kept)
+        # With `no_seabed` switched off, the open sea has no rule, and still no depth.
         rules[np.isnan(depth) & (rules == 0)] = NUMBERS["no_seabed"]
 
-        facts = OneDate(
+        inputs = UncertaintyInputs(
             depth,
             inverted.posterior,
             dark_patch,
@@ -98,11 +100,11 @@ class SceneMapper:
             evidence.white,
         )
         variance, shared = (
-            np.broadcast_to(total_variance(terms, facts, self.without), depth.shape)
+            np.broadcast_to(total_variance(terms, inputs, self.without), depth.shape)
             for terms in (OWN_TERMS, SHARED_TERMS)
         )
 
-        def spread(values: np.ndarray, fill: float) -> np.ndarray:
+        def on_grid(values: np.ndarray, fill: float) -> np.ndarray:
             return as_map(values, where, water.shape, fill)
 
         rule_map = water * np.uint8(NUMBERS["no_seabed"])
@@ -110,9 +112,9 @@ class SceneMapper:
         flags = FLAGS.take(rule_map)
         flags.put(where[(rules == 0) & (evidence.plume > SUSPECT_PLUME)], Flag.TURBID.value)
         estimate = Estimate(
-            spread(depth, np.nan), spread(variance, 0), spread(np.sqrt(shared), 0), flags
+            on_grid(depth, np.nan), on_grid(variance, 0), on_grid(np.sqrt(shared), 0), flags
         )
-        contrast = spread(evidence.contrast, 0)
+        contrast = on_grid(evidence.contrast, 0)
         layers = self._layers(inverted, features, depth, wanted)
         return SceneMap(estimate, rule_map, contrast, layers)
 
@@ -136,7 +138,7 @@ class SceneMapper:
         where, shape, posterior = inverted.where, features.texture.shape, inverted.posterior
         depth, variance = np.where(kept, posterior.depth, np.nan), pixel_variance(posterior)
         # The rims depend on no wide filter, which keeps the halo small.
-        clear = own.plain & (own.plume < LIKELY) & (own.sediment < LIKELY)
+        clear = own.plainly_visible & (own.plume < LIKELY) & (own.sediment < LIKELY)
         seabed = as_map(np.where(clear, posterior.depth, np.nan), where, shape, np.nan)
         rim = _spatial.rim_depth(seabed, self.scales).take(where)
         patch = _spatial.dark_patch(
@@ -164,7 +166,9 @@ class SceneMapper:
             layers = inverted.auxiliary(features.rrs, depth)
         if wanted.colour and shown.any():
             excess = inverted.excess(features.rrs)[:, shown]
-            blue, green, _ = np.log(np.maximum(excess[list(self.binning.colours)], 0) + 0.1)
+            blue, green, _ = np.log(
+                np.maximum(excess[list(self.binning.colours)], 0) + 2 * LEAST_EXCESS
+            )
             layers["colour"] = np.stack([green, blue - green])
         where, shape = inverted.where[shown], features.texture.shape
         return {name: as_map(values, where, shape, np.nan) for name, values in layers.items()}

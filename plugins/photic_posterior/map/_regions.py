@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..pixels._auxiliary import Departures
-from ..pixels._posterior import IF_SEABED, TINY, Posterior
+from ..pixels._numerics import TINY
+from ..pixels._posterior import IF_SEABED, Posterior
 from ..pixels._region import FittedWater
 from ..pixels._sample import PERCENT
 from ._cells import DARKER, OPEN_SEA, index_cells

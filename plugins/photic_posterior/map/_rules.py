@@ -11,6 +11,7 @@ from ..pixels._posterior import PLAINLY_VISIBLE
 
 LIKELY, NEARLY_CERTAIN = 0.5, 0.93
 WIDESPREAD = 0.87  # mean probability of a plume over the bright water far around
+PLUME_DIMS = 1.5  # the further contrast that is needed under a certain plume, as a multiple
 SOME_SEABED = 0.1  # share of the water far around that plainly shows a seabed
 #: The white light that was removed may be this share of the green that is left, or this in 1/sr.
 MOST_WHITE_SHARE, HARMLESS_WHITE = 0.7, 8e-4
@@ -23,7 +24,7 @@ class Evidence(NamedTuple):
     """
 
     seabed: np.ndarray  #: the probability of a detectable seabed
-    contrast: np.ndarray  #: its light over the open sea's own variation
+    contrast: np.ndarray  #: its signal-to-noise ratio against the open sea
     plume: np.ndarray  #: the probability of a plume, by colour and texture
     shadow: np.ndarray  #: the probability of a shadow
     outlier: np.ndarray  #: the probability of none of the states
@@ -44,7 +45,7 @@ class Evidence(NamedTuple):
         return self.seabed < LIKELY
 
     @property
-    def plain(self) -> np.ndarray:
+    def plainly_visible(self) -> np.ndarray:
         """Whether it looks like a plainly visible seabed, if it is no plume."""
         return np.asarray(~self.unseen & (self.contrast >= PLAINLY_VISIBLE))
 
@@ -73,7 +74,7 @@ def _dark_seabed(evidence: Evidence) -> np.ndarray:
     beside = (evidence.darker | evidence.dim) & (evidence.seabed_around > SOME_SEABED)
     surrounded = evidence.seabed_around > LIKELY
     apart = evidence.darker & evidence.mottled & ~evidence.cloudy
-    return np.asarray(~evidence.plain & (beside | surrounded | apart))
+    return np.asarray(~evidence.plainly_visible & (beside | surrounded | apart))
 
 
 #: The first rule that applies to a pixel gives its reason.
@@ -81,7 +82,7 @@ RULES = (
     Rule(
         "dark_seabed",
         Flag.UNRESOLVED,
-        "No seabed is plain, but its darkness or its surroundings show that one may be there",
+        "No seabed is plainly visible, but its darkness or surroundings show that one may be there",
         _dark_seabed,
     ),
     Rule(
@@ -105,8 +106,8 @@ RULES = (
     Rule(
         "bank",
         Flag.UNRESOLVED,
-        "No seabed is plain, but no deep water is in view to compare it with",
-        lambda e: (e.bank > LIKELY) & ~e.plain,
+        "No seabed is plainly visible, but no deep water is in view to compare it with",
+        lambda e: (e.bank > LIKELY) & ~e.plainly_visible,
     ),
     Rule(
         "no_seabed",
@@ -141,7 +142,7 @@ RULES = (
         "Its seabed would be too faint to see through the plume that may be there",
         lambda e: (
             (e.contrast >= PLAINLY_VISIBLE)
-            & (e.contrast < PLAINLY_VISIBLE * (1 + 3 / 2 * e.possible_plume))
+            & (e.contrast < PLAINLY_VISIBLE * (1 + PLUME_DIMS * e.possible_plume))
         ),
     ),
 )

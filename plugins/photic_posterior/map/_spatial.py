@@ -7,7 +7,8 @@ import numba
 import numpy as np
 from scipy import ndimage
 
-from ..pixels._ramp import ramp
+from ..pixels._numerics import ramp
+from ..pixels._sediment import BRIGHT_GREEN
 from ._scales import Scales
 
 BOTTOMLESS = np.float32(1000)  # metres: stands for a pixel with no depth
@@ -63,7 +64,7 @@ def dark_patch(
     texture, brightness
         In 1/sr. Brightness is green above that of deep water.
     """
-    patchy = ramp(texture / np.maximum(brightness, 1e-3), SMOOTH, PATCHY)
+    patchy = ramp(texture / np.maximum(brightness, BRIGHT_GREEN / 2), SMOOTH, PATCHY)
     return np.asarray(below_rim * ambiguity * patchy)
 
 

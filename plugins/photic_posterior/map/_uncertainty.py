@@ -6,25 +6,25 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ..pixels._posterior import Posterior
+from ..pixels._shared_error import UNKNOWN_ERROR
 
 UNSHARED_SHARE = 0.35  # of the posterior's variance: the spatial model removes the rest
 DEPTH_STEP = 0.03  # share of depth + 1 m that the spacing of the states hides
-UNKNOWN_DEEP_WATER = 0.15  # share of depth
 SEDIMENT_ERROR = 1.5  # times depth + 1 m, where sediment is certain
 #: Metres of error for each 1/sr of white light; the most; and the depth at which it is all there.
 WHITE_ERROR, MOST_WHITE_ERROR, WHITE_DEPTH = 300, 1, 4
 SIGMA_FLOOR = 0.15  # metres
 
-Facts = TypeVar("Facts")
+Inputs = TypeVar("Inputs")
 
 
-class Term(NamedTuple, Generic[Facts]):
+class Term(NamedTuple, Generic[Inputs]):
     name: str
     description: str
-    variance: Callable[[Facts], np.ndarray | float]
+    variance: Callable[[Inputs], np.ndarray | float]
 
 
-class OneDate(NamedTuple):
+class UncertaintyInputs(NamedTuple):
     """What one date's terms know about some pixels. Each is (pixels,), or one value."""
 
     depth: np.ndarray  #: the water column in metres
@@ -35,14 +35,14 @@ class OneDate(NamedTuple):
     white: np.ndarray  #: the glint, spray or haze that was removed around it, 1/sr
 
 
-def _surf(facts: OneDate) -> np.ndarray:
+def _surf(inputs: UncertaintyInputs) -> np.ndarray:
     # The shallowest seabed shows in the infrared itself, and is too bright to be misread.
-    error = np.clip(WHITE_ERROR * facts.white, 0, MOST_WHITE_ERROR)
-    return np.asarray((error * np.minimum(facts.depth / WHITE_DEPTH, 1)) ** 2)
+    error = np.clip(WHITE_ERROR * inputs.white, 0, MOST_WHITE_ERROR)
+    return np.asarray((error * np.minimum(inputs.depth / WHITE_DEPTH, 1)) ** 2)
 
 
 #: Errors that differ from one pixel to the next.
-OWN_TERMS: tuple[Term[OneDate], ...] = (
+OWN_TERMS: tuple[Term[UncertaintyInputs], ...] = (
     Term(
         "posterior",
         "The spread of the pixel's posterior, less what its neighbours remove",
@@ -55,7 +55,7 @@ OWN_TERMS: tuple[Term[OneDate], ...] = (
     ),
 )
 #: Errors that a pixel shares with those around it.
-SHARED_TERMS: tuple[Term[OneDate], ...] = (
+SHARED_TERMS: tuple[Term[UncertaintyInputs], ...] = (
     Term(
         "parameters",
         "What the fit leaves unknown of the water and the seabed",
@@ -69,12 +69,12 @@ SHARED_TERMS: tuple[Term[OneDate], ...] = (
     Term(
         "no_deep_water",
         "Deep water's colour had to be modelled",
-        lambda f: f.bank * (UNKNOWN_DEEP_WATER * f.depth) ** 2,
+        lambda f: f.bank * (UNKNOWN_ERROR * f.depth) ** 2,
     ),
     Term(
         "overcorrection",
         "The product's estimate of haze was too high, and may follow the seabed",
-        lambda f: f.overcorrected * (UNKNOWN_DEEP_WATER * f.depth) ** 2,
+        lambda f: f.overcorrected * (UNKNOWN_ERROR * f.depth) ** 2,
     ),
     Term(
         "possible_sediment",
@@ -100,9 +100,9 @@ def pixel_variance(posterior: Posterior) -> np.ndarray:
 
 
 def total_variance(
-    terms: Sequence[Term[Facts]], facts: Facts, without: Collection[str]
+    terms: Sequence[Term[Inputs]], inputs: Inputs, without: Collection[str]
 ) -> np.ndarray:
     """The sum of the terms that are not named in `without`."""
     # A square millimetre keeps weights finite when every term is switched off.
-    variances = (term.variance(facts) for term in terms if term.name not in without)
+    variances = (term.variance(inputs) for term in terms if term.name not in without)
     return np.asarray(sum(variances, 1e-6), np.float32)

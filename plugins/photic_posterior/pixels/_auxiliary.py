@@ -6,8 +6,9 @@ import numpy as np
 
 from photic_core import below_surface
 
+from ._numerics import TINY
 from ._posterior import Inversion, Posterior
-from ._sample import PERCENT
+from ._sample import LEAST_EXCESS, PERCENT
 from ._states import DEPTHS, SAND_FRACTIONS, SEABED_STATES
 
 LEAST_TRANSMITTANCE = 0.05  # down and back: with less, a band does not show the seabed
@@ -79,7 +80,7 @@ class Auxiliary:
         step = np.minimum(np.rint(depth / COLUMN_STEP), COLUMN_STEPS - 1).astype(np.intp)
         transmittance = self._transmittance.take(step, 1)
         below = below_surface(excess / np.float32(PERCENT) + self._reference)
-        reflectance = np.pi * (below - self._scattered.take(step, 1)) / (transmittance + 1e-9)
+        reflectance = np.pi * (below - self._scattered.take(step, 1)) / (transmittance + TINY)
         np.clip(reflectance, 0, 1, out=reflectance)
         albedo = np.minimum(
             self._green_to_550 * reflectance[[self._inversion.mixture.colours.green]], 1
@@ -98,7 +99,7 @@ class Auxiliary:
             for gain, band in zip(gains, residual, strict=True):
                 total += gain.take(state, 1) * band
         found = Departures(*values)
-        dark_types = np.maximum(found.dark_types, 1e-6)
+        dark_types = np.maximum(found.dark_types, TINY)
         return Departures(
             dark_types / sum(dark_types, np.float32(0)),
             np.exp(np.minimum(found.attenuation, 5)),
@@ -133,7 +134,7 @@ def _linear_departures(inversion: Inversion, deep: np.ndarray) -> tuple[Departur
     of_water = amounts[:, -2:] * np.exp(parameters.water_spread)
     k_gain, water_gain = ((each[1:] - each[0]).T @ of_water for each in (least_k, logs))
 
-    brightness = (inversion.mean[:, SEABED_STATES] + PERCENT * deep).mean(0).clip(0.01)
+    brightness = (inversion.mean[:, SEABED_STATES] + PERCENT * deep).mean(0).clip(LEAST_EXCESS)
     unexplained = np.eye(len(deep)) - v.swapaxes(1, 2) @ amounts
     gains = dark_gain, k_gain, water_gain, 100 * unexplained / brightness[:, None, None]
     everywhere = np.ones(len(brightness))

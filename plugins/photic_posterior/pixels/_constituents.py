@@ -4,6 +4,8 @@ import numpy as np
 
 from photic_core import Iop
 
+from ._numerics import TINY
+
 #: One σ of the change between pixels in the logarithm of backscatter, and of absorption.
 PIXEL_BACKSCATTER, PIXEL_ABSORPTION = 0.15, 0.08
 
@@ -27,21 +29,21 @@ class Constituents:
         count = len(self.names)
         trials = np.vstack([self.typical, self.typical * (1 + np.eye(count))])
         absorption, backscatter = (
-            np.broadcast_to(values, (count + 1, 2)) + 1e-9
+            np.broadcast_to(values, (count + 1, 2)) + TINY
             for values in iop.coefficients(trials, np.array([440.0, 670.0]))
         )
         absorbs_blue, absorbs_red = (absorption[1:] - absorption[0]).T
         scatters_blue = backscatter[1:, 0] - backscatter[0, 0]
         is_particle = scatters_blue / backscatter[0, 0] > absorbs_blue / absorption[0, 0]
         # Of the absorbers, dissolved matter is the one that takes least red for its blue.
-        redness = np.where(is_particle, np.inf, absorbs_red / (absorbs_blue + 1e-12))
+        redness = np.where(is_particle, np.inf, absorbs_red / (absorbs_blue + TINY))
         is_dissolved = (redness == redness.min()) & ~is_particle
 
         self.pixel_factors = np.exp(
             [np.zeros(count), PIXEL_BACKSCATTER * is_particle, PIXEL_ABSORPTION * ~is_particle]
         )
-        self._sediment = self.typical * is_particle / max(scatters_blue[is_particle].sum(), 1e-9)
-        self._dissolved = self.typical * is_dissolved / max(absorbs_blue[is_dissolved].sum(), 1e-9)
+        self._sediment = self.typical * is_particle / (scatters_blue @ is_particle + TINY)
+        self._dissolved = self.typical * is_dissolved / (absorbs_blue @ is_dissolved + TINY)
 
     def added(self, backscatter: np.ndarray | float, absorption: np.ndarray | float) -> np.ndarray:
         """The rise in the parameters, (..., parameters), that adds these, in 1/m at 440 nm."""

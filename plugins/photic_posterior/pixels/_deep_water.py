@@ -7,7 +7,7 @@ import numpy as np
 
 from photic_core import deep_water_weights
 
-from ._ramp import ramp
+from ._numerics import TINY, ramp
 from ._sample import PERCENT, Colours, Sample
 
 LEAST_TEXTURE, MOST_NOISE_TEXTURE = 2e-5, 2e-4  # 1/sr
@@ -88,7 +88,7 @@ def bank_probability(greenness: float, share: float, mottling: float) -> float:
         Its texture in green minus red, over its texture in red.
     """
     signs = (
-        np.log(max(greenness, 1e-4) / BANK_GREENNESS)
+        np.log(max(greenness, TINY) / BANK_GREENNESS)
         - np.log(share / USUAL_DEEP_SHARE) / 6
         + np.log(max(mottling / SEABED_MOTTLING, 1))
     )
@@ -107,5 +107,5 @@ def plume_odds(
     `brightness` is green above that of deep water. All three are in 1/sr.
     """
     expected_squared = open_sea**2 + (np.float32(PLUME_TEXTURE) * brightness) ** 2
-    ratio = np.minimum(expected_squared / (texture**2 + np.float32(1e-14)), 10)
+    ratio = np.minimum(expected_squared / (texture**2 + TINY), 10)
     return np.asarray(np.clip(ratio * ratio * ratio, *PLUME_ODDS))

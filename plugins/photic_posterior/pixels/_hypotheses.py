@@ -23,7 +23,7 @@ CLEAR_ODDS = 3  # for clear water against brown, where both fit as well
 #: the share of its information that is believed.
 IMAGE_TRUST = 0.3
 SAME_MODE = 1.0  # two fits whose θ differ by less than this, in all, found the same mode
-NEGLIGIBLE = 0.1  # is taken from each probability, so that a hypothesis fades out before it goes
+NEGLIGIBLE = 0.1  # is subtracted from each probability, so that a mode fades out before it goes
 
 
 class Hypothesis(NamedTuple):
@@ -55,19 +55,20 @@ def fit_hypotheses(
 def _modes(mixture: Mixture, sample: Sample, search: Search) -> list[tuple[float, Fit]]:
     """Search from clear water and from brown, since neither is found from the other.
 
-    The first round holds θ near its prior, and its costs give the modes' probabilities:
+    The first round scales the prior's variance by IMAGE_TRUST. That has the same minimum as
+    tempering the likelihood by it, and the tempered costs give the modes' probabilities:
 
         p ∝ prior odds × exp(−IMAGE_TRUST × cost)
     """
     prior, water = mixture.prior, mixture.optics.water
-    clear = np.zeros(len(prior.names))
-    brown = clear.copy()
+    centre = np.zeros(len(prior.names))  # The prior is centred on clear water.
+    brown = centre.copy()
     brown[prior.water] = np.log1p(water.added(*BROWN_WATER) / water.typical)
     fits, costs = [], []
-    for theta in (clear, brown / prior.spreads):
+    for theta in (centre, brown / prior.spreads):
         start = Fit(theta, prior_weights(), np.zeros((len(theta), len(theta))))
-        fit = improved(start, mixture, sample, search, clear, IMAGE_TRUST)
-        objective = Objective(mixture, sample, fit.weights, clear, IMAGE_TRUST)
+        fit = improved(start, mixture, sample, search, centre, variance=IMAGE_TRUST)
+        objective = Objective(mixture, sample, fit.weights, centre, variance=IMAGE_TRUST)
         fits.append(fit)
         costs.append(objective.value(fit.theta[prior.identifiable]))
 
@@ -79,7 +80,7 @@ def _modes(mixture: Mixture, sample: Sample, search: Search) -> list[tuple[float
     for share, fit in zip(shares / shares.sum(), fits, strict=True):
         if share > 0:
             for _ in range(ROUNDS - 1):
-                fit = improved(fit, mixture, sample, search, clear)
+                fit = improved(fit, mixture, sample, search, centre)
             modes.append((float(share), fit))
     return modes
 

@@ -12,10 +12,9 @@ from photic_core import ForwardModel, above_surface
 from ._constituents import Constituents
 from ._parameters import Parameters
 from ._seabed import Seabed
-from ._states import DEPTHS, PLUME_LOADS, PLUME_STAINS, SAND_FRACTIONS, SHADOW_LOSSES
+from ._states import COASTAL_WATER, DEPTHS, PLUME_LOADS, PLUME_STAINS, SAND_FRACTIONS, SHADOW_LOSSES
 
 NODES = 4  # wavelengths that stand for each band
-COASTAL_WATER = (0.004, 0.05)  # backscatter and absorption beyond those of clear seas, 1/m
 OPEN_SEA_SPREAD = 2.5  # times a pixel's change of water: the sea's drift must not pass for a seabed
 
 

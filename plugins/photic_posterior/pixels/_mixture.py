@@ -25,7 +25,7 @@ GREENEST_DEEP = 0.005  # green minus red Rrs of deep water that is clear enough 
 
 
 class Components(NamedTuple):
-    """The Gaussian of each state, in percent, for each trial of θ."""
+    """The Gaussian of each state, in percent (0.01 /sr), for each trial of θ."""
 
     mean: np.ndarray  #: (bands, trials, states)
     covariance: np.ndarray  #: (bands, bands, trials, states)
@@ -66,7 +66,7 @@ class Mixture:
         """The mean and covariance of each state, for θ of shape (size,) or (trials, size).
 
             μ = gain (Rrs − Rrs_deep) − seabed in the darkest water + crosstalk + shore haze
-            Σ = noise + Σ_k v_k v_kᵀ + diag(floor² + (0.015 Rrs)²)
+            Σ = noise + Σ_k v_k v_kᵀ + diag(floor² + (0.015 (excess + Rrs of the usual sea))²)
 
         The perturbations v_k are those of the seabed and the water, then of crosstalk, of haze,
         and of depth within its step.
@@ -81,9 +81,11 @@ class Mixture:
         physical = len(seabeds.perturbations)
         perturbations = np.zeros((physical + 3, *excess.shape))
         perturbations[:physical, ..., SEABED_STATES] = gain * seabeds.perturbations
-        perturbations[physical - 2 : physical, ..., DEEP_STATE:] = gain * others.perturbations
+        perturbations[physical - len(others.perturbations) : physical, ..., DEEP_STATE:] = (
+            gain * others.perturbations
+        )
         of_crosstalk, of_haze, of_depth = perturbations[physical:]
-        # Bright shallows leak into red through haze and the sensor's blur. Without this term
+        # Haze and the sensor's blur carry the light of bright shallows into red. Without this term
         # red alone caps every depth near 2.5 m.
         is_red = (optics.centres > RED_NM)[:, None, None]
         green_in_red = is_red * excess[self.colours.green, :, SEABED_STATES]
@@ -102,8 +104,8 @@ class Mixture:
         mean[..., SEABED_STATES] += parameters.shore_haze[:, None] * haze
         for band in np.flatnonzero(self.floored):
             below_floor = np.abs(parameters.unseen_deep[:, band, None])
-            mean[band], showing = _floored(mean[band] - below_floor)
-            perturbations[:, band] *= showing
+            mean[band], passed_on = _floored(mean[band] - below_floor)
+            perturbations[:, band] *= passed_on
         if self.overcorrected:  # Such haze can also lift the sea above a floor.
             of_haze[..., DEEP_STATE] = BLOTCHY_HAZE * haze[:, 0]
 
@@ -146,7 +148,8 @@ class Mixture:
 def _floored(above_floor: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """What a floored band stores, and the share of a small change that shows in it.
 
-    Whatever lies under the floor is stored as the floor, so it says only "no brighter".
+    Whatever lies under the floor is stored as the floor, so it says only "no brighter". The
+    share starts to rise a little under the floor, since noise lifts such a pixel above it at times.
     """
     scaled = above_floor / NOISE_FLOOR
     return NOISE_FLOOR * np.logaddexp(0, scaled), (1 + np.tanh(scaled / 2 + 1)) / 2

@@ -16,8 +16,9 @@ UNSEEN_DEEP_SPREADS = (1.3e-3, 5e-4)
 
 
 class Parameters(NamedTuple):
-    """Values of θ for several trials at once. Each is (trials,) unless it says otherwise.
+    """Values of θ for several trials, which are θ vectors that are evaluated together.
 
+    Each is (trials,) unless it says otherwise.
     A brightness or scale is a logarithm, and a tilt is a logarithm's slope for each 100 nm.
     """
 
@@ -37,20 +38,24 @@ class Parameters(NamedTuple):
     attenuation: np.ndarray  #: the scale of the model's attenuation
     water: np.ndarray  #: (trials, IOP parameters): logarithms, over those of clear seas
     plume_water: np.ndarray  #: the same, for the water that carries plumes
-    unseen_deep: np.ndarray  #: (trials, bands): the error of deep water's Rrs, if not in view
+    #: (trials, bands): what is not seen of deep water's Rrs. On a bank that is its error, and in a
+    #: floored band it is how far under the floor it lies.
+    unseen_deep: np.ndarray
 
 
+#: The priors' σ of a seabed's tilt, of smaller changes in its colour, and of a scale's logarithm.
+TILT_SPREAD, SHADE_SPREAD, SCALE_SPREAD = 0.14, 0.05, 0.7
 SPREADS = {
     "sand_brightness": 0.22,
-    "sand_tilt": 0.14,
-    "sand_curve": 0.05,
+    "sand_tilt": TILT_SPREAD,
+    "sand_curve": SHADE_SPREAD,
     "dark_brightness": 0.55,
-    "dark_tilt": 0.15,
-    "depth_tilt": 0.05,
-    "noise": 0.7,
-    "water_spread": 0.7,
+    "dark_tilt": TILT_SPREAD,
+    "depth_tilt": SHADE_SPREAD,
+    "noise": SCALE_SPREAD,
+    "water_spread": SCALE_SPREAD,
     "crosstalk": 0.018,
-    "crosstalk_spread": 0.7,
+    "crosstalk_spread": SCALE_SPREAD,
     "shore_haze": 4e-4,
     "shallow_tilt": 0.2,
     "gain_tilt": 0.04,

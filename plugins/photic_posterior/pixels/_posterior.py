@@ -6,7 +6,8 @@ import numpy as np
 
 from ._hypotheses import Hypothesis
 from ._kernel import Whitened, weighted_sums
-from ._sample import FAINT, PERCENT, Sample
+from ._numerics import TINY
+from ._sample import LEAST_EXCESS, PERCENT, Sample
 from ._sediment import sediment_probability
 from ._shared_error import CURVE_DEPTHS, shared_error
 from ._states import (
@@ -21,10 +22,9 @@ from ._states import (
     STATE_SAND,
 )
 
-#: A seabed's light over the open sea's own variation: the least that is told from deep water at
-#: all, and the least that one date can show by itself.
+#: A seabed's contrast is its signal-to-noise ratio against the open sea. These are the least that
+#: is told from deep water at all, and the least that one date can show by itself.
 DETECTABLE, PLAINLY_VISIBLE = 1.7, 3.4
-TINY = np.float32(1e-30)
 
 
 class Posterior(NamedTuple):
@@ -36,7 +36,7 @@ class Posterior(NamedTuple):
     variance: np.ndarray  #: of depth, for a known θ
     parameter_variance: np.ndarray  #: what the uncertainty of θ adds
     hypothesis_variance: np.ndarray  #: what the disagreement between hypotheses adds
-    contrast: np.ndarray  #: the seabed's light over the open sea's own variation
+    contrast: np.ndarray  #: the seabed's signal-to-noise ratio against the open sea
     sand: np.ndarray  #: the share of sand in it
     # These are probabilities.
     plume: np.ndarray
@@ -69,12 +69,13 @@ class Inversion:
         optics = self.mixture.optics
         rrs = optics.seabeds(self.parameters).rrs[:, 0]
         signal = PERCENT * (rrs - optics.deep_rrs(optics.iops(self.parameters)))
-        #: (seabed states,): the Mahalanobis distance of each seabed from deep water.
+        #: (seabed states,): the Mahalanobis distance of each seabed from deep water. The √2 undoes
+        #: the one in `root`.
         self.contrast = np.linalg.norm(
             np.sqrt(2) * self.gaussians.root[DEEP_STATE] @ signal, axis=0
         )
 
-        self.shared = np.zeros(len(CURVE_DEPTHS))
+        self.shared = np.zeros(len(CURVE_DEPTHS))  # `shows_seabed` needs a value, and ignores it.
         #: The sampled pixels that plainly show a seabed.
         self.seabed_sample = sample.take(np.flatnonzero(self.shows_seabed(sample)))
         #: One σ of the error from θ, in metres, at each of `CURVE_DEPTHS`.
@@ -140,15 +141,15 @@ def averaged_posterior(
     if len(each) > 1:
         stacked = Posterior(*np.stack(each, 1))
         shares = np.array([[inversion.probability] for inversion in inversions], np.float32)
-        seeing = shares * stacked.seabed + TINY
-        seeing /= seeing.sum(0)
+        given_seabed = shares * stacked.seabed + TINY
+        given_seabed /= given_seabed.sum(0)
         mean = Posterior(
             *(
-                ((seeing if name in IF_SEABED else shares) * values).sum(0)
+                ((given_seabed if name in IF_SEABED else shares) * values).sum(0)
                 for name, values in stacked._asdict().items()
             )
         )
-        mean.hypothesis_variance[:] = (seeing * (stacked.depth - mean.depth) ** 2).sum(0)
+        mean.hypothesis_variance[:] = (given_seabed * (stacked.depth - mean.depth) ** 2).sum(0)
     _, green, red = excess[list(inversions[0].mixture.colours)]
-    sediment = sediment_probability(sediment_log_odds, red / np.maximum(green, FAINT))
+    sediment = sediment_probability(sediment_log_odds, red / np.maximum(green, LEAST_EXCESS))
     return mean._replace(sediment=sediment.astype(np.float32))

@@ -8,8 +8,8 @@ from scipy.special import expit
 
 from ._auxiliary import Auxiliary
 from ._deep_water import DeepWater
+from ._numerics import ramp
 from ._posterior import Inversion, Posterior, averaged_posterior
-from ._ramp import ramp
 from ._states import DEEP_STATE, DEPTHS
 
 BRIGHTER_SIGMAS, DARKER_SIGMAS = 1, 4  # from deep water, in some band, for a pixel to be inverted
@@ -53,8 +53,8 @@ class FittedWater:
     def _colour_change(self) -> np.ndarray:
         """How fast a seabed's colour changes with depth, over how fast it fades: at `DEPTHS`.
 
-        That is the coefficient of variation of k_b, over the bands by the square of the light that
-        they return.
+        That is the coefficient of variation of k_b, across the bands, each weighted by the square
+        of the light that it returns.
         """
         optics = self.likeliest.mixture.optics
         water = optics.forward.water(optics.iops(self.likeliest.parameters))

@@ -1,16 +1,17 @@
 """Pixels as the mixture model sees them, and the choice of those that a fit uses."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 #: Reflectance is modelled in hundredths of 1/sr, which keeps float32 and log densities in range.
 PERCENT = 100.0
-SAMPLE_PIXELS = 800
-#: The sample takes one pixel from each of this many strata of green, red and blue in turn.
+#: The sample takes one pixel from each stratum of green, then red, then blue minus green.
 STRATA = (25, 8, 4)
+SAMPLE_PIXELS = math.prod(STRATA)
 RARITY_POWER = 0.75  # 0 would sample by area, and 1 would take each brightness equally
-FAINT = 0.05  # percent: an excess that the logarithm of brightness does not tell from zero
+LEAST_EXCESS = 0.05  # percent: less than this is as good as none
 
 
 class Colours(NamedTuple):
@@ -60,7 +61,7 @@ def stratified(excess: np.ndarray, colours: Colours) -> np.ndarray:
     (SAMPLE_PIXELS,) indices, which repeat if there are few pixels.
     """
     blue, green, red = excess[list(colours)]
-    brightness = np.log(np.maximum(green, 0) + FAINT)
+    brightness = np.log(np.maximum(green, 0) + LEAST_EXCESS)
     limits = np.percentile(brightness, [1, 99.5])
     counts, edges = np.histogram(brightness.clip(*limits), 11)
     middles = (edges[1:] + edges[:-1]) / 2
@@ -70,11 +71,12 @@ def stratified(excess: np.ndarray, colours: Colours) -> np.ndarray:
     # Each pass sorts within the strata so far, then cuts them into parts of equal weight.
     stratum, strata = np.zeros(len(green)), 1
     for key, parts in zip((green, red, blue - green), STRATA, strict=True):
+        # The key is scaled to under one, so that it orders pixels only within their stratum.
         order = np.argsort(stratum + (key - key.min()) / (np.ptp(key) + 1))
         cumulative = np.cumsum(weights[order])
         strata *= parts
         stratum[order] = np.floor((cumulative - weights[order] / 2) * strata)
     # The golden ratio spreads the picks evenly through their strata, so that tails are kept.
     index = np.arange(SAMPLE_PIXELS)
-    positions = (index + index * (np.sqrt(5) - 1) / 2 % 1) / SAMPLE_PIXELS
+    positions = (index + (index * (np.sqrt(5) - 1) / 2) % 1) / SAMPLE_PIXELS
     return np.asarray(order[np.searchsorted(cumulative, positions)])

@@ -9,11 +9,10 @@ from ._states import SAND_FRACTIONS
 
 MOST_BOTTOM_TYPES = 8
 DARK_COMPONENTS = 2  # principal components of the differences between the darker types
-BRIGHTEST = 0.95  # reflectance
 #: One σ of a pixel's departure from its state: in its share of sand, and in its darker types.
 PIXEL_SAND, PIXEL_DARK_TYPES = 0.08, 0.6
 #: The same for the logarithm of its reflectance: in level, and in slope and curve per 100 nm.
-PIXEL_BRIGHTNESS, PIXEL_TILT, PIXEL_CURVE = 0.2, 0.075, 0.07
+PIXEL_BRIGHTNESS, PIXEL_COLOUR = 0.2, 0.075
 
 
 class Seabed:
@@ -66,7 +65,7 @@ class Seabed:
         dark = np.c_[parameters.dark_brightness, parameters.dark_tilt]
         is_sand = np.arange(len(self._members))[:, None] == 0
         factors = np.exp(np.where(is_sand, (sand @ shapes)[:, None], (dark @ shapes[:2])[:, None]))
-        types = np.minimum(self._library.at(wavelengths)[self._members] * factors, BRIGHTEST)
+        types = np.minimum(self._library.at(wavelengths)[self._members] * factors, 1)
         mixed = self.fractions @ types[:, None]
-        colour_changes = np.array([PIXEL_BRIGHTNESS, PIXEL_TILT, PIXEL_CURVE])[:, None] * shapes
+        colour_changes = np.array([PIXEL_BRIGHTNESS, PIXEL_COLOUR, PIXEL_COLOUR])[:, None] * shapes
         return np.concatenate([mixed, mixed[:, :1] * colour_changes[:, None]], 1)

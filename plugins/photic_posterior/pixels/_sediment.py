@@ -11,7 +11,7 @@ while a reef has sharp patterns, even where it is too shallow to lose its red.
 import numpy as np
 from scipy.special import expit
 
-from ._ramp import ramp
+from ._numerics import ramp
 
 BRIGHT_GREEN, BRIGHT_SIGMAS = 0.002, 4  # the excess that makes a pixel bright: 1/sr, and in noise
 #: A sign must show in this share of the bright pixels, and if possible in this many.
@@ -40,7 +40,8 @@ def sediment_log_odds(
 
         min((least redness − 0.19) / 0.02, 5) − 10 × pattern
 
-    Redness is red's excess over green's. Pattern rises from zero to one with the greatest texture.
+    Redness is the red excess divided by the green excess, and its least is a low quantile. Pattern
+    rises from zero to one with a high quantile of texture, and can outweigh any redness.
 
     Parameters
     ----------
@@ -61,25 +62,29 @@ def sediment_log_odds(
     if not weights.any():
         return -CERTAIN
     ratios = red / np.maximum(green, bright / 2)
-    least, most = _least(ratios, weights), -_least(-ratios, weights)
+    least, most = _low_quantile(ratios, weights), _high_quantile(ratios, weights)
     # A seabed grows much redder as it shoals. Water of one colour is suspect at half the redness.
     redness = least * (2 - ramp(most - least, 0, SHOALING_REDNESS))
     if texture is None:
-        pattern = ramp(-_least(red - green, weights), PLUME_GREENNESS, REEF_GREENNESS)
+        pattern = ramp(_high_quantile(green - red, weights), PLUME_GREENNESS, REEF_GREENNESS)
     else:
-        greatest = -_least(-np.nan_to_num(texture), weights * np.isfinite(texture))
+        greatest = _high_quantile(np.nan_to_num(texture), weights * np.isfinite(texture))
         pattern = ramp(greatest, PLUME_TEXTURE, REEF_TEXTURE)
     by_colour = min((redness - SEDIMENT_REDNESS) / REDNESS_SCALE, CERTAIN)
     return float(by_colour - 2 * CERTAIN * pattern)
 
 
-def _least(values: np.ndarray, weights: np.ndarray) -> float:
-    """A low weighted quantile, which a few stray pixels do not move. Zero if none has weight."""
+def _low_quantile(values: np.ndarray, weights: np.ndarray) -> float:
+    """The weighted 10th percentile, or up to the median of few pixels. Zero if there are none."""
     values, weights, total = values[weights > 0], weights[weights > 0], weights.sum()
     if not total:
         return 0.0
     order, under = np.argsort(values), np.clip(LEAST_PIXELS, LEAST_SHARE * total, total / 2)
     return float(np.interp(under, np.cumsum(weights[order]), values[order]))
+
+
+def _high_quantile(values: np.ndarray, weights: np.ndarray) -> float:
+    return -_low_quantile(-values, weights)
 
 
 def sediment_probability(log_odds: float, pixel_redness: np.ndarray) -> np.ndarray:

@@ -4,12 +4,15 @@ import numpy as np
 
 from ._hypotheses import IMAGE_TRUST, Hypothesis
 from ._likelihood import Likelihood, quadratic_coefficients, with_steps
+from ._numerics import TINY
 from ._sample import Sample
 from ._states import SEABED_STATES, STATE_DEPTHS
 
 CURVE_DEPTHS = np.array([0.5, 1, 2, 3.5, 6, 10, 15, 22, 30])  # metres
 DEPTH_WINDOW = 0.25  # one σ of log(depth + 1 m), over which pixels speak for a depth of the curve
-UNSAMPLED_ERROR = 0.15  # share of depth, at depths that the sample lacks
+#: The error, as a share of depth, where the fit cannot tell it: at depths that the sample lacks,
+#: or where deep water is not as it should be.
+UNKNOWN_ERROR = 0.15
 
 
 def shared_error(hypothesis: Hypothesis, seabed: Sample) -> np.ndarray:
@@ -30,7 +33,7 @@ def shared_error(hypothesis: Hypothesis, seabed: Sample) -> np.ndarray:
     One σ in metres, at each of `CURVE_DEPTHS`.
     """
     _, mixture, fit = hypothesis
-    unsampled = UNSAMPLED_ERROR * CURVE_DEPTHS
+    unsampled = UNKNOWN_ERROR * CURVE_DEPTHS
     if not seabed.size:
         return unsampled
     used = mixture.prior.used
@@ -45,7 +48,7 @@ def shared_error(hypothesis: Hypothesis, seabed: Sample) -> np.ndarray:
     gaps = np.log1p(depth) - np.log1p(CURVE_DEPTHS)[:, None]
     nearness = np.exp(-((gaps / DEPTH_WINDOW) ** 2) / 2)
     pixels = nearness.sum(1)
-    relative = nearness @ (sensitivities / (depth[:, None] + 1)) / (pixels[:, None] + 1e-9)
+    relative = nearness @ (sensitivities / (depth[:, None] + 1)) / (pixels[:, None] + TINY)
     typical = relative * (CURVE_DEPTHS[:, None] + 1)
     precision = np.eye(used.sum()) + IMAGE_TRUST * fit.information[np.ix_(used, used)]
     variance = np.einsum("dp,pd->d", typical, np.linalg.solve(precision, typical.T))

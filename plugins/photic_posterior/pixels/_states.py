@@ -9,8 +9,10 @@ import numpy as np
 DEPTHS = np.geomspace(0.9, 30.8, 44) - 0.8
 #: The share of sand in each seabed. The rest is the library's darker types.
 SAND_FRACTIONS = np.array([1.0, 0.7, 0.42, 0.2, 0.05])
+#: The backscatter and absorption of coastal water beyond those of clear seas, in 1/m at 440 nm.
+COASTAL_WATER = (0.004, 0.05)
 #: The backscatter that each plume adds at 440 nm, in 1/m.
-PLUME_LOADS = 0.004 * (1.5 ** np.arange(1, 12) - 1)
+PLUME_LOADS = COASTAL_WATER[0] * (1.5 ** np.arange(1, 12) - 1)
 #: The absorption that it adds, over that backscatter: from milky to brown.
 PLUME_STAINS = np.array([1.5, 4, 10, 25, 70])
 #: The share of the light that a cloud's shadow takes.

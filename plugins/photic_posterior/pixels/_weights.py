@@ -3,8 +3,9 @@
 import numpy as np
 from scipy import ndimage
 
-from ._light import COASTAL_WATER
+from ._numerics import TINY
 from ._states import (
+    COASTAL_WATER,
     DEEP_STATE,
     DEPTHS,
     PLUME_LOADS,
@@ -40,7 +41,7 @@ def learned_weights(shares: np.ndarray) -> np.ndarray:
     make the seabed beside it less likely.
     """
     prior = prior_weights()
-    clear = shares[: DEEP_STATE + 1] + 1e-9
+    clear = shares[: DEEP_STATE + 1] + TINY
     clear /= clear.sum()
     found, expected = (each[SEABED_STATES].reshape(len(DEPTHS), -1) for each in (clear, prior))
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..map._position import DEGREES
 from ..map._uncertainty import SIGMA_FLOOR
+from ..pixels._numerics import TINY
 
 ROUNDS = 4
 LINE_SPREADS = np.array([0.4, 0.25])  # the priors' σ of a date's offset in metres, and of its scale
@@ -36,7 +37,7 @@ class Alignment(NamedTuple):
     offsets: np.ndarray  #: offset + factor × depth is on the common scale
     factors: np.ndarray
     weights: np.ndarray  #: each date's share in that scale; zero for one that cannot agree
-    trust: np.ndarray  #: the weight of each date's pixels
+    trust: np.ndarray  #: the weight of each date's pixels: its trust, times up to 1.25 if it agrees
     ratios: np.ndarray  #: each date's typical depth over the common one
     correlations: np.ndarray  #: with the others' depths; one where that cannot be told
     shared_factor: float  #: on one date's shared error
@@ -49,27 +50,28 @@ def align(probe: Probe, trust: np.ndarray) -> Alignment:
     Every date must show a seabed at some probed pixel. `trust`, (dates,), is from zero to one.
     """
     seen = np.isfinite(probe.depth)
-    depth, shared_pixels = np.where(seen, probe.depth, 0), seen & (seen.sum(0) > 1)
+    depth, overlap = np.where(seen, probe.depth, 0), seen & (seen.sum(0) > 1)
     precision = np.where(seen, 1 / (probe.sigma**2 + (LOCAL_CHANGE * depth + SIGMA_FLOOR) ** 2), 0)
     scale_error = np.hypot(np.nanmedian(probe.shared / (depth + 1), 1), LEAST_SHARED)
     prior_weights = trust * np.sqrt(seen.sum(1)) / scale_error**2
 
+    # A date's depth is offset + scale × the common one, so its factor is about 1 / scale.
     offsets, scales, agreement = np.zeros(len(depth)), np.ones(len(depth)), np.ones(len(depth))
     for _ in range(ROUNDS):
         aligned = (depth - offsets[:, None]) / scales[:, None]
         pixel_weights = seen * (prior_weights * np.maximum(agreement, 1e-6))[:, None]
-        common = (pixel_weights * aligned).sum(0) / (pixel_weights.sum(0) + 1e-30)
-        for date, used in enumerate(shared_pixels):
+        common = (pixel_weights * aligned).sum(0) / (pixel_weights.sum(0) + TINY)
+        for date, used in enumerate(overlap):
             line = _robust_line(common[used], depth[date, used], precision[date, used])
             offsets[date], scales[date] = line
 
         typical = max(float(np.median(common[seen.any(0)])), 2)
         log_ratios = np.log(np.maximum(offsets + scales * typical, SIGMA_FLOOR) / typical)
-        sigmas = (log_ratios - _weighted_median(log_ratios, prior_weights)) / scale_error
+        z_scores = (log_ratios - _weighted_median(log_ratios, prior_weights)) / scale_error
         correlations = _correlations(aligned, pixel_weights, precision)
-        agreement = _student_weights(sigmas**2)
+        agreement = _student_weights(z_scores**2)
         # With three dates or more, an odd one goes if those that agree outweigh it.
-        odd = (np.abs(sigmas) > MOST_SIGMAS) | (correlations < LEAST_CORRELATION)
+        odd = (np.abs(z_scores) > MOST_SIGMAS) | (correlations < LEAST_CORRELATION)
         agreement[odd & (len(depth) > 2) & (prior_weights < prior_weights[~odd].sum())] = 0
 
     weights = prior_weights * agreement / (prior_weights @ agreement)

@@ -10,6 +10,7 @@ from photic_core import Flag, Observation, Window
 
 from ..map._mapper import Estimate, SceneMap, SceneMapper, Wanted
 from ..map._rules import FLAGS, NUMBERS
+from ..pixels._numerics import TINY
 from ..pixels._posterior import DETECTABLE, PLAINLY_VISIBLE
 from ._alignment import LOCAL_CHANGE, MOST_SIGMAS, RECURRING
 from ._groups import add_date, empty_groups
@@ -26,7 +27,6 @@ REASON_FLAGS = np.r_[FLAGS, MASKS].astype(np.uint16)
 #: What passes explains a blank only if no date has a lasting reason.
 PASSING = {Flag.NO_DATA: 1e-6, Flag.CLOUD: 1e-3, Flag.GLINT: 1e-2}
 REASON_WEIGHTS = np.array([PASSING.get(flag, flag > 0) for flag in REASON_FLAGS], np.float32)
-TINY = np.float32(1e-20)
 
 
 class Date(NamedTuple):
@@ -101,7 +101,7 @@ class _Sums:
         self.weight = np.zeros(shape, np.float32)
         self.reasons = np.zeros((len(REASON_FLAGS), *shape), np.float32)
         #: Of the dates that see deep water: their trust, and that times the depth they see to.
-        self.deep, self.sight = np.zeros((2, *shape), np.float32)
+        self.deep, self.weighted_sight = np.zeros((2, *shape), np.float32)
         self.turbid_or_land = np.zeros(shape, np.float32)
         self.unflagged = np.zeros(shape, bool)  # whether any date gives a depth with no doubt
         self.layers: dict[str, tuple[np.ndarray, np.ndarray]] = {}  # sums, and their weights
@@ -112,12 +112,13 @@ class _Sums:
         depth = np.maximum(np.float32(date.offset) + np.float32(date.factor) * depth, 0)
         variance, shared = variance * np.float32(date.factor**2), shared * np.float32(date.factor)
         # Errors count as shares of depth. In metres, a false shoal would seem the most precise.
+        # The added metre keeps those shares finite at the shore.
         # A faint seabed counts for less, since its depth is cut off at the limit of detection.
-        contrast = np.minimum(mapped.contrast, 100)
+        contrast = mapped.contrast
         plainness = contrast**2 / (contrast**2 + PLAINLY_VISIBLE**2)
         weight = trust * plainness * (depth + 1) ** 2 / (variance + shared * shared + TINY)
         weight[~shown] = 0
-        tolerance = (LOCAL_CHANGE * (depth + 1)) ** 2
+        local_variance = (LOCAL_CHANGE * (depth + 1)) ** 2
         add_date(
             self.groups,
             weight,
@@ -126,7 +127,7 @@ class _Sums:
             shared,
             contrast,
             date.trust,
-            tolerance,
+            local_variance,
             MOST_SIGMAS,
         )
         self.weight += weight
@@ -139,13 +140,14 @@ class _Sums:
 
         deep = trust * (~shown & (flags == Flag.DEEP))
         self.deep += deep
-        self.sight += deep * np.float32(date.mapper.sight)
+        self.weighted_sight += deep * np.float32(date.mapper.sight)
         turbid = ~shown & (flags == Flag.TURBID)
         self.turbid_or_land += trust * (turbid | (observation.flags == Flag.LAND))
         self.unflagged |= shown & (flags != Flag.TURBID)
         reasons = mapped.rules.astype(np.intp)
         for reason, flag in enumerate(MASKS, len(FLAGS)):
             reasons[observation.flags == flag] = reason
+        # Each pixel adds this date's trust to the votes for its own reason.
         pixels = np.arange(reasons.size).reshape(reasons.shape)
         self.reasons.reshape(-1)[reasons * reasons.size + pixels] += trust
 
@@ -171,7 +173,7 @@ class _Sums:
 
         # The faint light of n dates adds in quadrature, as far as it is independent.
         contrast_squared = main["contrast_squared"] / (1 + FAINT_CORRELATION * (main["dates"] - 1))
-        should_have_seen = self.deep * (depth * self.deep < IN_SIGHT * self.sight)
+        should_have_seen = self.deep * (depth * self.deep < IN_SIGHT * self.weighted_sight)
         outvoted = main["trust"] <= should_have_seen + WEAK_VOTE * self.turbid_or_land
         shown = (contrast_squared >= PLAINLY_VISIBLE**2) & ~outvoted
 

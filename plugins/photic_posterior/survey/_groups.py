@@ -36,12 +36,12 @@ def add_date(
     shared: np.ndarray,
     contrast: np.ndarray,
     trust: float,
-    tolerance: np.ndarray,
+    local_variance: np.ndarray,
     most_sigmas: float,
 ) -> None:
     """Add each depth to the group that it agrees with, or else let it start the second group.
 
-    The arrays are maps. `tolerance` is a variance that is added when depths are compared.
+    The arrays are maps. `local_variance` is added when depths are compared.
     """
     sums = groups.view(np.float32).reshape((*groups.shape, -1))
     for row, col in np.ndindex(*depth.shape):
@@ -52,7 +52,7 @@ def add_date(
             group = groups[row, col, which]
             if group.weight > 0:
                 gap = z - group.depth / group.weight
-                joint = v + group.variance / group.weight + tolerance[row, col]
+                joint = v + group.variance / group.weight + local_variance[row, col]
                 if gap * gap > most_sigmas**2 * joint:
                     if which == 0 or w <= group.weight:
                         continue

@@ -9,7 +9,8 @@ import numpy as np
 
 from photic_core import Verdict
 
-from ..map._uncertainty import SHARED_TERMS, OneDate, total_variance
+from ..map._uncertainty import SHARED_TERMS, UncertaintyInputs, total_variance
+from ..pixels._numerics import TINY
 from ..pixels._region import FittedWater
 from ._alignment import LEAST_CORRELATION, MOST_SIGMAS
 from ._blend import Date
@@ -47,7 +48,7 @@ OVERCORRECTED = Verdict(
 
 def sediment(fit: SceneFit) -> float:
     """The probability that what looks like a seabed is sediment, over all regions."""
-    pixels = [region.seabed_pixels + 1e-6 for region in fit.regions]
+    pixels = [region.seabed_pixels + float(TINY) for region in fit.regions]
     return float(np.average([region.water.sediment for region in fit.regions], weights=pixels))
 
 
@@ -65,8 +66,8 @@ def expected_error(fit: SceneFit) -> float | None:
 def _relative_errors(water: FittedWater) -> np.ndarray:
     posterior, zero = water.posterior(water.likeliest.seabed_sample.excess), np.zeros(())
     bank, overcorrected = np.array([water.deep_water.bank, water.likeliest.mixture.overcorrected])
-    facts = OneDate(posterior.depth, posterior, zero, bank, overcorrected, zero)
-    errors = np.sqrt(total_variance(SHARED_TERMS, facts, ()))
+    inputs = UncertaintyInputs(posterior.depth, posterior, zero, bank, overcorrected, zero)
+    errors = np.sqrt(total_variance(SHARED_TERMS, inputs, ()))
     return np.asarray(errors / np.maximum(posterior.depth, LEAST_DEPTH))
 
 
