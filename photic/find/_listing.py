@@ -150,9 +150,10 @@ def _times(table: Table, rows: dict[int, dict[str, str]]) -> list[datetime | Non
     """Each row's time. A date alone has no zone, and gets its hour once its place is known."""
     texts = [_when(cells) for cells in rows.values()]
     try:
-        wall = wall_times(texts, ("dmy", "mdy"))
+        wall = wall_times(texts)
     except UnclearDates as unclear:
         fault = "could have its day or its month first"
+        fault = "could have its day or its year first" if "ymd" in unclear.ways else fault
         fault = fault if unclear.ways else "has its day and month in another order than the rest"
         message = f"{texts[unclear.row]} {fault}. {WRITE_AS}"
         raise _on_line(table, list(rows)[unclear.row], message) from None

@@ -1,10 +1,11 @@
 """The one parser of times."""
 
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 
 import pytest
 
-from photic_io import parse_time
+from photic_io import parse_time, read_table, read_times
+from photic_io.tables._times import UnclearDates
 
 
 @pytest.mark.parametrize(
@@ -27,6 +28,26 @@ def test_every_form_gives_the_same_instant(text):
 def test_what_does_not_read_in_one_way_is_refused(text):
     with pytest.raises(ValueError):
         parse_time(text)
+
+
+@pytest.mark.parametrize("text", ["24-07-21 10:00", "24/07/21 10:00"])
+def test_a_short_year_that_could_be_the_day_is_refused(text):
+    with pytest.raises(UnclearDates) as refusal:
+        parse_time(text)
+    assert refusal.value.ways == {"dmy": date(2021, 7, 24), "ymd": date(2024, 7, 21)}
+
+
+def test_a_date_with_dots_has_its_day_before_its_month():
+    assert parse_time("03.07.2024 10:00") == datetime(2024, 7, 3, 10)
+
+
+@pytest.mark.parametrize("heading", ["MJD", "time_mjd", "Modified Julian Date"])
+@pytest.mark.parametrize(("day", "noon"), [(51544, "2000-01-01T12Z"), (60310, "2024-01-01T12Z")])
+def test_modified_julian_dates_are_known_by_their_heading(tmp_path, heading, day, noon):
+    path = tmp_path / "gauge.csv"
+    path.write_text(f"{heading},level\n{day}.5,1.2\n{day}.75,1.4\n{day + 1}.0,1.1\n")
+    times = read_times(read_table(path), "gauge", timezone="UTC")
+    assert times.seconds[0] == datetime.fromisoformat(noon).timestamp()
 
 
 def test_no_zone_is_made_up():

@@ -86,6 +86,7 @@ def test_a_workbook(table, tmp_path):
     ("text", "words"),
     [
         ("file,date\na.tif,01/02/2022", "line 2: 01/02/2022 could have its day or its month"),
+        ("file,date\na.tif,24-07-21", "line 2: 24-07-21 could have its day or its year"),
         ("file,time\na.tif,2022-01-04 13:06 CST", "line 2: .* cannot be read as a time"),
         ("file,time\n\na.tif,10:30", "line 3: 10:30 cannot be read"),
         ("file,tide\na.tif,high", "line 2: high is not a number"),

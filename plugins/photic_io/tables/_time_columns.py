@@ -31,7 +31,10 @@ from ._zones import (
 )
 
 EXCEL_DAYS_TO_1970 = 25569
-LEAST_IN_RANGE = 0.9  # of an unnamed column, to take it for part of a date: some rows are notes
+MJD_DAYS_TO_1970 = 40587
+MJD_HEADING = re.compile(r"mjd|modified.julian", re.I)
+# An unnamed column is part of a date if this share of it is in range. Other rows may be notes.
+LEAST_IN_RANGE = 0.9
 PARTS = (
     "year|yr|yy|yyyy",
     "month|mon?|mm",
@@ -158,6 +161,8 @@ def _texts(table: Table, chosen: list[int]) -> dict[int, list[str]]:
         named = i in chosen or bool(re.search("time|date|epoch|hour", name, re.I))
         if i not in table.numeric:
             texts[i] = table.text(i)
+        elif MJD_HEADING.search(name):
+            texts[i] = _from_seconds((table.numbers(i) - MJD_DAYS_TO_1970) * 86400)
         elif named or i == 0:
             texts[i] = _from_numbers(table.numbers(i), named)
     return {i: [expanded(cell) for cell in cells] for i, cells in texts.items()}
@@ -192,14 +197,21 @@ def _from_numbers(values: np.ndarray, named: bool) -> list[str]:
     digits = [f"{value:.0f}" if np.isfinite(value) else "" for value in values]
     if re.match(r"(19|20)\d\d[01]\d[0-3]\d(\d\d){0,3}$", f"{typical:.0f}"):
         return digits
-    whole = values[known] % 100
-    if named and typical and np.isin(whole, np.arange(60)).all() and np.nanmax(values) <= 2400:
+    # A time of day may be written as 1430, or as whole hours up to 24.
+    minutes = values[known] % 100
+    if named and typical and np.isin(minutes, np.arange(60)).all() and np.nanmax(values) <= 2400:
         hhmm = values * (100 if np.nanmax(values) <= 24 else 1)
         return [f"{v // 100:.0f}:{v % 100:02.0f}" if v >= 0 else "" for v in hhmm]
-    if 1e8 < typical < 1.9e9 or 1e11 < typical < 1.9e12:  # 1973 to 2030, in seconds or ms
-        seconds, zone = values / (1000 if typical > 1e11 else 1), "Z"
-    elif named and 25_000 < typical < 55_000:  # 1968 to 2050, which Modified Julian Dates are not
-        seconds, zone = (values - EXCEL_DAYS_TO_1970) * 86400, ""
-    else:
-        return [""] * len(values)
+    # These are Unix times from 1973 to 2030, in seconds or in milliseconds.
+    if 1e8 < typical < 1.9e9 or 1e11 < typical < 1.9e12:
+        return _from_seconds(values / (1000 if typical > 1e11 else 1), zone="Z")
+    # These are a spreadsheet's days from 1968 to 2050. Modified Julian Dates before mid-2009 lie
+    # in the same range, and only a heading tells them apart.
+    if named and 25_000 < typical < 55_000:
+        return _from_seconds((values - EXCEL_DAYS_TO_1970) * 86400)
+    return [""] * len(values)
+
+
+def _from_seconds(seconds: np.ndarray, zone: str = "") -> list[str]:
+    """Seconds since 1970 as text, which is empty where they are missing or out of range."""
     return [f"{EPOCH + timedelta(seconds=round(s))}{zone}" if 0 < s < 5e9 else "" for s in seconds]
