@@ -13,7 +13,7 @@ from typing import Any, cast
 
 import rasterio
 
-from photic_core import Context, InputError, Job, Registry
+from photic_core import Context, InputError, Job, Registry, single_threaded_blas
 from photic_io import NoSoundings, Result, quality
 from photic_io._config import resolve_settings
 from photic_io._rasters import close_files
@@ -28,7 +28,7 @@ from .fit._stage import fit, for_one_run
 from .invert._fingerprint import fingerprint
 from .invert._stage import invert
 from .parallel._cluster import connect
-from .parallel._libraries import GDAL_SETTINGS, single_threaded_blas
+from .parallel._libraries import GDAL_SETTINGS
 from .parallel._pool import Pool
 from .prepare._stack import Stack
 from .prepare._stage import prepare_scenes

@@ -8,6 +8,7 @@ from photic_io import read_onto as read_onto
 from photic_io import read_table as read_table
 from photic_io import validate as validate
 
+from ._blas import single_threaded_blas as single_threaded_blas
 from ._context import Context as Context
 from ._errors import InputError as InputError
 from ._errors import PhoticError as PhoticError

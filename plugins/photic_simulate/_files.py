@@ -14,9 +14,16 @@ import numpy as np
 import rasterio
 from affine import Affine
 from rasterio.windows import Window as GdalWindow
-from threadpoolctl import threadpool_limits
 
-from photic_core import BottomLibrary, Flag, Grid, InputError, Registry, Window
+from photic_core import (
+    BottomLibrary,
+    Flag,
+    Grid,
+    InputError,
+    Registry,
+    Window,
+    single_threaded_blas,
+)
 
 from ._date import Date
 from ._fields import Patch
@@ -173,7 +180,8 @@ def _write_rasters(
     windows = list(grid.window.split(BLOCK))
     with ExitStack() as stack:
         stack.enter_context(rasterio.Env(GDAL_CACHEMAX=64 * 2**20))
-        stack.enter_context(threadpool_limits(1))
+        # The files would otherwise differ with the number of cores.
+        stack.enter_context(single_threaded_blas())
 
         def create(path: Path, names: list[str], dtype: str, nodata: float | None) -> Any:
             raster = stack.enter_context(
@@ -195,7 +203,8 @@ def _write_rasters(
 
         workers = min(os.cpu_count() or 1, 8)
         pool = stack.enter_context(ThreadPoolExecutor(workers))
-        for start in range(0, len(windows), 4 * workers):  # a few at a time bounds the memory
+        # Only a few blocks are made at a time, which bounds the memory.
+        for start in range(0, len(windows), 4 * workers):
             batch = windows[start : start + 4 * workers]
             blocks = pool.map(lambda window: _block(window, recipe, dates, types), batch)
             for (row, col, height, width), block in zip(batch, blocks, strict=True):
