@@ -76,11 +76,14 @@ class Exchange:
             (self._incoming / name).rename(self.out / name)
 
     def settle(self) -> None:
-        """Undo the renames unless all were made, and tidy up. This too may be cut short."""
+        """Restore the earlier result unless the new one has fully arrived, then tidy up.
+
+        If this is itself interrupted, the next run calls it again and finishes the work.
+        """
         if self._journal.exists() and (self._incoming / SUMMARY).exists():
             self._undo()
             self._journal.unlink()
-        # Once the new summary has arrived, nothing that is left here can be mistaken for work.
+        # No rename needs undoing now, so files that cannot be deleted do no harm.
         shutil.rmtree(self._folder, ignore_errors=True)
 
     def _undo(self) -> None:
@@ -96,7 +99,10 @@ class Exchange:
 
 
 def _flush_to_disk(folder: Path) -> None:
-    """Make sure of the new files before the old are deleted. Some disks say only now if full."""
+    """Force the new files onto the disk before the old ones are deleted.
+
+    Some file systems, such as network ones, report a full disk only at this point.
+    """
     for path in folder.rglob("*"):
         if path.is_file() and os.access(path, os.W_OK):
             with path.open("r+b") as file:
@@ -114,7 +120,7 @@ def _deferred_signals() -> Iterator[list[int]]:
 
     with contextlib.ExitStack() as stack:
         stack.callback(resend)
-        if threading.current_thread() is threading.main_thread():  # No other may set a handler.
+        if threading.current_thread() is threading.main_thread():  # Only it may set handlers.
             for number in (getattr(signal, name) for name in STOP_SIGNALS if hasattr(signal, name)):
                 if signal.getsignal(number) not in (None, signal.SIG_IGN):
                     handler = signal.signal(number, lambda caught, _: received.append(caught))

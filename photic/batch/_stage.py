@@ -26,7 +26,7 @@ from ._overview import Overview
 from ._sites import Site, read_sites
 
 log = logging.getLogger("photic")
-REFRESH_SECONDS = 10  # The files on the whole batch are written no more often.
+REFRESH_SECONDS = 10  # The table, collection and page are rewritten at most this often.
 #: The settings that do not bear on a site's map, or that the batch gives each site.
 NOT_COMPARED = ("out", "aoi", "overwrite", "workers", "scheduler", "tile_size")
 
@@ -48,9 +48,11 @@ class _Record:
         self._out, self._sites, self._saved = out, sites, time.monotonic()
         self._collection, self._overview = Collection(out), Overview(out, sites)
 
-    def add(self, site: Site, outcome: Outcome | None) -> Outcome:
-        """No `outcome` means that the site's folder holds its result."""
-        if outcome is None:
+    def add(self, site: Site, failure: Outcome | None) -> Outcome:
+        """Record a site's `failure`, or else the result that its folder holds."""
+        if failure is not None:
+            outcome = failure
+        else:
             try:
                 result = Result(self._out / site.folder)
                 self._overview.add(site, result)
@@ -101,7 +103,7 @@ def run_batch(path: Path, cell_km: float | None, context: Context) -> Batch:
 
 
 def _checked(context: Context) -> tuple[Path, Settings]:
-    """The folder, and the settings that the sites share. What would fail each is refused now."""
+    """The folder and the sites' shared settings. Settings that would fail every site raise now."""
     settings, registry = context.settings, context.registry
     if settings.out is None:
         raise InputError("Give --out, the folder for the batch.")
@@ -113,7 +115,7 @@ def _checked(context: Context) -> tuple[Path, Settings]:
     chosen_bottoms(settings.bottoms, registry)
     if settings.bbox or settings.aoi:
         context.infer("The sites take the place of the config file's area.")
-    # A cluster's workers have another working folder.
+    # Paths are made absolute, since a cluster's workers have another working folder.
     values = _absolute(settings.model_dump(mode="json"), Path.cwd())
     return settings.out, Settings(**values | {"bbox": (), "scheduler": None})
 
@@ -129,7 +131,7 @@ def _unfinished(
         if result is None:
             wanted.append(site)
         elif is_of_area(result, site.area_file):
-            record.add(site, None)
+            record.add(site, failure=None)
             earlier = result.summary["settings"]
             changed |= dict.fromkeys(k for k in asked if earlier.get(k, asked[k]) != asked[k])
         else:
@@ -161,14 +163,14 @@ def _mapped(
 
 
 def _map_site(out: Path, shared: Settings, context: Context, site: Site) -> Outcome | None:
-    """One site's whole run, in whichever process. It gives an outcome only if it fails."""
+    """Map one site, in this process or a worker's. Returns its failure, or None on success."""
     area, start = area_path(out, site), time.perf_counter()
     if not area.exists():
         message = f"A worker cannot see {out}. Give an --out that all workers share."
         return Outcome.failed(site, "write_failed", message)
     settings = shared.model_copy(update={"out": out / site.folder, "aoi": area})
     try:
-        with _unheard():
+        with _unprinted_warnings():
             execute(Context(settings, context.registry))
     except Exception as error:
         log.debug("%s failed.", site.folder, exc_info=True)
@@ -182,8 +184,11 @@ def _map_site(out: Path, shared: Settings, context: Context, site: Site) -> Outc
 
 
 @contextlib.contextmanager
-def _unheard() -> Iterator[None]:
-    """Where no log is set up, as in a helper process, Python would print each site's warnings."""
+def _unprinted_warnings() -> Iterator[None]:
+    """Keep a site's warnings off the terminal. Its summary and the batch's table hold them.
+
+    Python prints the warnings of a logger that has no handler, as is the case in a helper process.
+    """
     recorded, handler = logging.getLogger("photic.context"), logging.NullHandler()
     recorded.addHandler(handler)
     try:
@@ -193,7 +198,10 @@ def _unheard() -> Iterator[None]:
 
 
 def _judge_whole(outcomes: Sequence[Outcome], context: Context) -> None:
-    """Bad input that stopped every site alike is the batch's own. Mixed datums are warned of."""
+    """Raise an input error if the same one stopped every site, and warn if their datums differ.
+
+    An error that all sites share lies in the command's own inputs, and not in any one site.
+    """
     message = outcomes[0].message
     if {(o.status, o.code, o.message) for o in outcomes} == {("failed", "bad_input", message)}:
         raise InputError(message)

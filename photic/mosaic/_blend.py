@@ -13,7 +13,7 @@ from ..invert._blocks import INTEGER_NODATA
 from ._layout import nearest_pixels
 
 FEATHER_METRES = 300
-FEATHER_PIXELS = 8, 64  # the least and the most
+FEATHER_PIXELS = 8, 64  # The fade is kept within these widths.
 LEAST_SIGMA = 0.01  # in metres, so that no weight is infinite
 NO_DATA = np.uint16(Flag.NO_DATA)
 UNSEEN = np.uint16(Flag.NO_DATA | Flag.CLOUD)
@@ -87,11 +87,14 @@ class Blend:
                 yield name, self._leading(name) if name in INTEGER_NODATA else self._averaged(name)
 
     def conflicts(self) -> tuple[np.ndarray, np.ndarray]:
-        """Where results overlap, and where the ranges of ±2σ of two of them do not."""
+        """Two masks: the pixels where several results have a depth, and those where they disagree.
+
+        Two depths disagree if their intervals of ±2σ have no value in common.
+        """
         has_depth = [view.has_depth for view in self.views]
-        deepest_least = np.fmax.reduce([view.depth - 2 * view.sigma for view in self.views])
-        shallowest_most = np.fmin.reduce([view.depth + 2 * view.sigma for view in self.views])
-        return np.sum(has_depth, axis=0) > 1, deepest_least > shallowest_most
+        greatest_lower_bound = np.fmax.reduce([view.depth - 2 * view.sigma for view in self.views])
+        least_upper_bound = np.fmin.reduce([view.depth + 2 * view.sigma for view in self.views])
+        return np.sum(has_depth, axis=0) > 1, greatest_lower_bound > least_upper_bound
 
     def _sigma(self, depth: np.ndarray) -> np.ndarray:
         """σ² = Σ w (σᵢ² + (zᵢ − z)²), the variance of the mixture.

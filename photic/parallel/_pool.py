@@ -11,7 +11,7 @@ from photic_io import redact
 
 from ._cluster import on_cluster
 from ._processes import STOPPED, Processes, can_start_helpers, in_helpers
-from ._tasks import Task, attempt, pack, unpack
+from ._tasks import ReplyOrError, Task, attempt, pack, unpack
 
 log = logging.getLogger("photic")
 ITEMS_PER_PROCESS = 8  # A process takes as long to start as several small dates do to fit.
@@ -56,7 +56,7 @@ class Pool:
             return
         task = Task.of(function, self._context, by_value=self._client is not None)
         packed = [pack(item, task.by_value) for item in items]
-        replies: Iterator[tuple[int, bytes | str]]
+        replies: Iterator[tuple[int, ReplyOrError]]
         if self._client is None:
             replies = in_helpers(task, packed, count)
         else:
@@ -68,7 +68,7 @@ class Pool:
                 yield items[index], lost(items[index], redact(reply))
 
     def _outcomes(
-        self, function: Callable[[Any], Any], items: Sequence[Any], replies: Iterator[bytes | str]
+        self, function: Callable[[Any], Any], items: Sequence[Any], replies: Iterator[ReplyOrError]
     ) -> Iterator[Any]:
         for item, reply in zip(items, replies, strict=True):
             if isinstance(reply, bytes):

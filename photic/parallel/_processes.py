@@ -20,9 +20,9 @@ from typing import Any
 from photic_core._threads import in_threads
 
 from ._libraries import worker_settings
-from ._tasks import Task, attempt
+from ._tasks import ReplyOrError, Task, attempt
 
-READY = "ready"
+READY = "ready"  # A helper sends this once, before its first reply.
 STOPPED = "it stopped, perhaps for want of memory"
 WATCH_SECONDS = 0.2
 # Ctrl-C reaches every process of a terminal's group, and is for the run alone to answer.
@@ -48,7 +48,7 @@ def serve(requests: Any, replies: Any) -> None:
     """Be a helper: answer each item with its reply, or with the reason why there is none."""
     threading.Thread(target=_end_with_parent, args=[os.getppid()], daemon=True).start()
     task: Any = None
-    reply: bytes | str = READY
+    reply: ReplyOrError = READY
     with contextlib.suppress(EOFError, BrokenPipeError, pickle.UnpicklingError), worker_settings():
         while True:
             pickle.dump(reply, replies)
@@ -59,7 +59,10 @@ def serve(requests: Any, replies: Any) -> None:
 
 
 def _end_with_parent(parent: int) -> None:
-    """A helper at a long task is not reading its input, and may hold a lock on an output."""
+    """End this helper once the run has died.
+
+    During a long task it would not notice its input closing, and it may hold a lock on an output.
+    """
     while os.getppid() == parent:
         time.sleep(WATCH_SECONDS)
     os._exit(1)
@@ -80,14 +83,14 @@ class _Helper:
         self._starting.start()
 
     def _await_start(self, when_ready: Callable[["_Helper"], None]) -> None:
-        """It takes a second to load its libraries, and no work should wait for that."""
+        """Wait in the background while the helper loads its libraries, which takes a second."""
         if self._ask(sys.path) == READY:
             when_ready(self)
 
     def wait_until_started(self) -> None:
         self._starting.join()
 
-    def attempt(self, task: Task, item: bytes) -> bytes | str:
+    def attempt(self, task: Task, item: bytes) -> ReplyOrError:
         is_known, self._task_key = task.key == self._task_key, task.key
         return self._ask((None if is_known else task, item))
 
@@ -101,12 +104,12 @@ class _Helper:
         with contextlib.suppress(OSError), self._process:
             pass  # Leaving the block closes its pipes and waits for it.
 
-    def _ask(self, message: object) -> bytes | str:
+    def _ask(self, message: object) -> ReplyOrError:
         assert self._process.stdin and self._process.stdout
         try:
             pickle.dump(message, self._process.stdin)
             self._process.stdin.flush()
-            reply: bytes | str = pickle.load(self._process.stdout)
+            reply: ReplyOrError = pickle.load(self._process.stdout)
         except (OSError, EOFError, ValueError, pickle.UnpicklingError):
             self._process.kill()
             self._process.wait()
@@ -132,10 +135,10 @@ class Processes:
             while self.count < count:
                 self._helpers.append(_Helper(self._idle.put))
 
-    def map(self, task: Task, items: Iterable[bytes]) -> Iterator[bytes | str]:
+    def map(self, task: Task, items: Iterable[bytes]) -> Iterator[ReplyOrError]:
         """`attempt` on each item, in order, by whichever process is idle."""
 
-        def run(item: bytes) -> bytes | str:
+        def run(item: bytes) -> ReplyOrError:
             helper = self._idle.get()
             try:
                 return helper.attempt(task, item) if helper else attempt(task, item)
@@ -150,9 +153,11 @@ class Processes:
             self._helpers.pop().stop()
 
 
-def in_helpers(task: Task, items: Sequence[bytes], count: int) -> Iterator[tuple[int, bytes | str]]:
+def in_helpers(
+    task: Task, items: Sequence[bytes], count: int
+) -> Iterator[tuple[int, ReplyOrError]]:
     """The index and the reply of each item as it ends. A helper that dies is replaced."""
-    replies: queue.SimpleQueue[tuple[_Helper, int, bytes | str]] = queue.SimpleQueue()
+    replies: queue.SimpleQueue[tuple[_Helper, int, ReplyOrError]] = queue.SimpleQueue()
     waiting, busy = deque(enumerate(items)), set[_Helper]()
 
     def work(helper: _Helper, index: int, item: bytes) -> None:

@@ -19,6 +19,8 @@ import cloudpickle
 
 from photic_core import Context, Registry
 
+#: What a worker sends back: a packed `Reply` as bytes, or the reason why there is none as text.
+ReplyOrError = bytes | str
 RECORDED = ("infer", "warn", "judge", "drop")  # the methods of a context that change it
 _unpacked = threading.local()  # the function that each thread of a worker ran last
 
@@ -55,7 +57,9 @@ class Task:
         registry, plugins = context.registry, []
         for name, origin in registry._packages.items():
             if origin == "not installed":
-                # Work that asks for a plugin that was left behind fails, and the run then does it.
+                # A worker cannot discover a plugin that was passed in from Python, so it is sent.
+                # One that cannot be pickled is left out: a task that needs it then fails in the
+                # worker, and the run's own process repeats that task.
                 with contextlib.suppress(Exception):
                     plugins.append(pack(registry._manager.get_plugin(name), by_value))
         # A task has one core to itself, so it starts no threads of its own.
@@ -76,7 +80,7 @@ class Task:
         return pack(reply, self.by_value)
 
 
-def attempt(task: Task, item: bytes) -> bytes | str:
+def attempt(task: Task, item: bytes) -> ReplyOrError:
     """The packed reply, or the text of the error that was raised instead."""
     try:
         return task(item)

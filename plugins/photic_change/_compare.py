@@ -55,7 +55,10 @@ class Comparison:
 def fit_comparison(
     maps: Sequence[DateMaps], stable: Any, soundings: Sequence[Soundings | None]
 ) -> Comparison:
-    """`stable` is a shapely geometry in the pixels of the first period's grid, or None."""
+    """Align the dates of each period, and tie the two periods to one scale and datum.
+
+    `stable` is a shapely geometry in the pixels of the first period's grid, or None.
+    """
     for side, each in zip(SIDES, maps, strict=True):
         _require_dates(len(each.indices), side, each)
     samples, is_stable = _sample(maps, stable)
@@ -102,7 +105,7 @@ def _survey(points: Soundings | None, maps: DateMaps, period: Period, side: str)
 
 
 def _mapped_blocks(maps: Sequence[DateMaps]) -> Iterator[tuple[Window, np.ndarray]]:
-    """The blocks in which the first period has a depth, each with where it has."""
+    """The blocks in which the first period has a depth, each with a mask of those pixels."""
     for block in maps[0].result.grid.window.split(BLOCK):
         if (mapped := np.isfinite(maps[0].result.read("depth", window=block))).any():
             yield block, mapped
@@ -113,16 +116,16 @@ def _sample(maps: Sequence[DateMaps], stable: Any) -> tuple[list[np.ndarray], np
     grid, total = maps[0].result.grid, maps[0].result.summary["pixels"]["with_depth"]
     random = np.random.default_rng(0)
     samples = [[np.empty((len(each.indices), 0), np.float32)] for each in maps]
-    kinds = [np.empty(0, bool)]
+    is_stable = [np.empty(0, bool)]
     for block, mapped in _mapped_blocks(maps):
         inside = _covered(stable, block)
         # Stable ground may be a small part, so it is sampled more densely.
         population = np.where(inside, min(stable.area, total) if stable else total, total)
         chosen = mapped & (random.random(block.shape) * population < SAMPLE_PIXELS)
-        kinds.append(inside[chosen])
+        is_stable.append(inside[chosen])
         for sample, each in zip(samples, maps, strict=True):
             sample.append(each.read(grid.crop(block))[:, chosen])
-    return [np.concatenate(sample, axis=1) for sample in samples], np.concatenate(kinds)
+    return [np.concatenate(sample, axis=1) for sample in samples], np.concatenate(is_stable)
 
 
 def _covered(outline: Any, window: Window) -> np.ndarray:

@@ -10,7 +10,7 @@ from ._regression import Line, fit_line
 
 
 class Tie(NamedTuple):
-    """From each period's depths to the common ones."""
+    """The linear maps that take each period's depths to the common scale and datum."""
 
     before: Line
     after: Line
@@ -42,14 +42,19 @@ def tie_periods(
     sets only the scale and datum that the two then share.
     """
 
-    def tie(side: int = -1, date: int | None = None, fold: int | None = None) -> Tie:
+    def tie(reduced: int | None = None, date: int | None = None, fold: int | None = None) -> Tie:
+        """The tie with one `date` or one `fold` of soundings left out of the period `reduced`.
+
+        Periods are 0 for before and 1 for after. With no arguments, nothing is left out.
+        """
+
         def depth(period: int, composite: Composite) -> np.ndarray:
-            if period == side and date is not None:
+            if period == reduced and date is not None:
                 return np.asarray(composite.depth + composite.influence[date])
             return composite.depth
 
         def to_survey(period: int, survey: Survey, first: Line) -> Line:
-            kept = (survey.folds != fold) | (period != side)
+            kept = (survey.folds != fold) | (period != reduced)
             return fit_line(first(depth(period, survey.mapped))[kept], survey.measured[kept])
 
         if surveys[0] and surveys[1]:
@@ -62,11 +67,12 @@ def tie_periods(
         return lines
 
     before, after = (
-        [tie(side, date=date) for date in range(len(stable[side].influence))] for side in (0, 1)
+        [tie(period, date=date) for date in range(len(stable[period].influence))]
+        for period in (0, 1)
     )
     without_fold = [
-        [tie(side, fold=fold) for fold in np.unique(survey.folds)]
-        for side, survey in enumerate(surveys)
+        [tie(period, fold=fold) for fold in np.unique(survey.folds)]
+        for period, survey in enumerate(surveys)
         if survey
     ]
     return Ties(tie(), (before, after), without_fold)

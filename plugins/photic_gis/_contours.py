@@ -21,7 +21,8 @@ BLOCK = 1024
 SHOAL_RADIUS_MM = 0.6  # Every shoal is widened by this, so that the smallest can be seen.
 DEEP_RADIUS_MM = 1.6  # A deep that cannot hold a circle of this radius is closed.
 SHORTEST_DEEP_RING_MM = 10.0
-LEAST_RADIUS = 1.5  # cells: all eight neighbours, which keeps a line safe between their centres
+# This radius, in cells, takes in all eight neighbours, so a line is safe between their centres too.
+LEAST_RADIUS = 1.5
 SMOOTHING_PASSES = 6
 LAND_DEPTH = -0.01  # Land is taken to dry, which errs on the safe side.
 FIELDS = {
@@ -67,7 +68,7 @@ def _trace(chart: Chart, block: Window, options: ContourOptions, layer: Layer) -
     from scipy import ndimage
 
     radii = [max(chart.cells(mm), LEAST_RADIUS) for mm in (SHOAL_RADIUS_MM, DEEP_RADIUS_MM)]
-    # One more row and column, so that lines meet those of the next block.
+    # One more row and column are traced, so that lines meet those of the next block.
     window = Window(block.row, block.col, block.height + 1, block.width + 1)
     window = window.overlap(chart.window) or block
     wide = window.grow(int(2 * sum(radii)) + SMOOTHING_PASSES + 1)
@@ -111,8 +112,10 @@ def _trace(chart: Chart, block: Window, options: ContourOptions, layer: Layer) -
 def _safe_surface(cells: Cells, shoal_radius: float, deep_radius: float) -> np.ndarray:
     """A smooth surface that is nowhere deeper than the depths around it. Radii are in cells.
 
-    Shoals are widened by an erosion, narrow deeps are closed by an opening, and the rest is
-    smoothed by a mean that may only raise the bed. Only the erosion moves a plane.
+    A minimum filter (a morphological erosion) widens the shoals. A minimum and then a maximum
+    filter (an opening) fill in narrow deeps. A running mean then smooths the rest, wherever it
+    makes the bed shallower. On an even slope only the first step has an effect: it moves the
+    contours `shoal_radius` toward deeper water.
     """
     from scipy import ndimage
 

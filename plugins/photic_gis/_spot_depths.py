@@ -10,7 +10,10 @@ from ._geopackage import Layer
 from ._scale import Chart, Scale, disc, least_within
 
 BLOCK = 1024
-RADIUS_MM = 2.0  # on the chart: the ground that a printed figure covers
+RADIUS_MM = 2.0  # A printed figure covers this radius on the chart.
+# A sounding shows the least depth within that radius. It is placed only where that is within this
+# many metres, plus this fraction of the depth, of the depth at its own position.
+TOLERANCE_M, TOLERANCE_FRACTION = 0.5, 0.1
 FIELDS = {
     "depth_m": float,
     "sigma_m": float,
@@ -56,7 +59,8 @@ def _select(
     """Add a block's soundings to the layer, and give their cells' rows, columns and depths.
 
     Cells are taken shoalest first, and each hides the deeper ones within `spacing` cells. So every
-    shoal is shown, or lies that near a sounding that is no deeper. `earlier` are other blocks'.
+    shoal is shown, or lies that near a sounding that is no deeper. `earlier` holds the rows,
+    columns and depths of the soundings that other blocks chose.
     """
     import shapely
 
@@ -69,21 +73,20 @@ def _select(
         return np.empty((0, 3))
     least = least_within(cells.depth, radius)
     # On a steep slope the least depth nearby would misstate the place. Contours serve there.
-    suits = np.zeros(wide.shape, bool)
-    suits[block.within(wide)] = (cells.depth - least <= 0.5 + 0.1 * cells.depth.clip(0))[
-        block.within(wide)
-    ]
+    is_gentle = cells.depth - least <= TOLERANCE_M + TOLERANCE_FRACTION * cells.depth.clip(0)
+    eligible = np.zeros(wide.shape, bool)
+    eligible[block.within(wide)] = is_gentle[block.within(wide)]
     for row, col, depth in earlier[block.grow(reach).holds(*earlier.T[:2])]:
         near = _around(int(row) - wide.row, int(col) - wide.col, spacing, wide.shape)
-        suits[near] &= cells.depth[near] < depth
+        eligible[near] &= cells.depth[near] < depth
 
-    rows, cols = np.nonzero(suits)
+    rows, cols = np.nonzero(eligible)
     order = np.argsort(cells.depth[rows, cols], kind="stable")
     chosen = []
     for row, col in zip(rows[order].tolist(), cols[order].tolist(), strict=True):
-        if suits[row, col]:
+        if eligible[row, col]:
             chosen.append((row, col))
-            suits[_around(row, col, spacing, wide.shape)] = False
+            eligible[_around(row, col, spacing, wide.shape)] = False
     if not chosen:
         return np.empty((0, 3))
 

@@ -12,6 +12,7 @@ from affine import Affine
 from chart_support import NORTH_UP, result_of, write_raster, write_shapes
 from photic import Flag, InputError
 from photic_gis.model_grid import _exporter
+from photic_gis.model_grid._join import Source, join
 from photic_report._first_profile import first_profile
 
 ROWS, COLS = np.mgrid[:60, :120]
@@ -138,3 +139,12 @@ def test_the_reports_first_profile_runs_from_the_shore_to_deep_water(tmp_path):
     assert start[1] == pytest.approx(34.5)
     assert end[1] < 15
     assert end[0] == pytest.approx(start[0], abs=6)
+
+
+@pytest.mark.parametrize(
+    ("flag", "is_dry"), [(Flag.CLOUD, True), (Flag.DEEP, False), (Flag.UNRESOLVED, False)]
+)
+def test_the_land_grid_fills_no_blank_that_the_image_shows_as_water(flag, is_dry):
+    blank, flags = np.full((4, 4), np.nan), np.full((4, 4), flag.value, np.uint16)
+    _, source = join(blank, flags, np.ones((4, 4)), blank, land_zero=0, blend=3, gap=1)
+    assert (source == (Source.LAND_GRID if is_dry else Source.NONE)).all()

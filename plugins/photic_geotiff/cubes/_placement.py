@@ -19,8 +19,9 @@ AXIS_NAMES = {
     "X": ("x", "easting", "projection_x_coordinate", *LONGITUDE),
 }
 DEGREES = CRS.from_epsg(4326)
-MISFIT_PIXELS = 0.05  # by which coordinates may leave an even grid, beyond their own rounding
-FITTED_POINTS = 24  # along each side, of the longitudes and latitudes of single pixels
+METRES_PER_DEGREE = 111_320
+MISFIT_PIXELS = 0.05  # Coordinates may lie this far off an even grid, beyond their own rounding.
+FITTED_POINTS = 24  # A grid is fitted to the positions of this many pixels along each side.
 
 
 class Axes(NamedTuple):
@@ -31,7 +32,7 @@ class Axes(NamedTuple):
 
 
 def find_axes(dataset: Any) -> Axes | None:
-    """By name or CF attribute, or else the last two dimensions of the largest variable."""
+    """The axes that a name or CF attribute marks, or else the largest variable's last two."""
     images = [each for each in dataset.data_vars.values() if each.ndim >= 2]
     if not images:
         return None
@@ -52,7 +53,7 @@ def is_south_up(dataset: Any, axes: Axes) -> bool:
 def find_grid(
     dataset: Any, image: Any, axes: Axes, inherited: Mapping[str, Any], name: str
 ) -> Grid:
-    """Coordinates come before a stated transform, which goes stale when a cube is cut."""
+    """The cube's grid. Coordinates override a stated transform, which cropping leaves stale."""
     shape = dataset.sizes[axes.y], dataset.sizes[axes.x]
     if min(shape) < 2:
         raise InputError(f"{name} is only {shape[1]} × {shape[0]} pixels. Give a larger area.")
@@ -108,8 +109,8 @@ def _numbers(value: Any) -> list[float]:
 
 def _from_coordinates(dataset: Any, axes: Axes, stated: Affine | None, name: str) -> Affine:
     (top, down), (left, across) = (_spacing(dataset[axis], name) for axis in axes)
-    # stackstac, which its `epsg` coordinate gives away, labels each pixel by its corner unless
-    # told otherwise. Its grids start on a multiple of the pixel size.
+    # Coordinates are pixel centres, except that stackstac gives corners by default. Such a cube
+    # has an `epsg` coordinate, and starts on a multiple of the pixel size.
     columns = (left - (stated.c if stated else 0)) / across
     is_same_size = stated is None or np.isclose(stated.a, across)
     if not ("epsg" in dataset.coords and is_same_size and abs(columns - round(columns)) < 0.01):
@@ -133,7 +134,7 @@ def _spacing(coordinate: Any, name: str) -> tuple[float, float]:
 
 
 def _rounding(values: np.ndarray) -> float:
-    """The spacing of the numbers that a type can hold there: a metre or so, in 32 bits."""
+    """The precision with which these values are stored: about a metre for 32-bit coordinates."""
     return float(np.spacing(np.nanmax(np.abs(values)))) if values.dtype.kind == "f" else 0.0
 
 
@@ -144,14 +145,19 @@ def _from_degrees(lon: Any, lat: Any, axes: Axes, crs: CRS | None, name: str) ->
     rows, cols = np.meshgrid(*picks.values(), indexing="ij")
     known = (np.abs(lons) <= 360) & (np.abs(lats) <= 90)
     lons, lats, rows, cols = lons[known], lats[known], rows[known] + 0.5, cols[known] + 0.5
-    is_spread = known.any() and np.ptp(rows) and np.ptp(cols)
-    for system in ([crs] if crs else _likely_systems(lons, lats)) if is_spread else []:
+    # A grid can be fitted only to points in at least two rows and two columns.
+    systems = []
+    if known.any() and np.ptp(rows) and np.ptp(cols):
+        systems = [crs] if crs else _likely_systems(lons, lats)
+    for system in systems:
         xs, ys = np.array(warp.transform(DEGREES, system, lons.tolist(), lats.tolist()))
         (across, left), (down, top) = np.polyfit(cols, xs, 1), np.polyfit(rows, ys, 1)
         misfit = max(np.abs(across * cols + left - xs).max(), np.abs(down * rows + top - ys).max())
-        blur = (_rounding(lons) + _rounding(lats)) * (1 if system.is_geographic else 111_320)
-        if misfit <= MISFIT_PIXELS * abs(across) + blur:
-            if not system.is_geographic:  # a map's pixels are a round size, at round places
+        units_per_degree = 1 if system.is_geographic else METRES_PER_DEGREE
+        rounding_error = (_rounding(lons) + _rounding(lats)) * units_per_degree
+        if misfit <= MISFIT_PIXELS * abs(across) + rounding_error:
+            if not system.is_geographic:
+                # Projected grids have round pixel sizes and origins, so rounding removes noise.
                 across, down = round(across, 2), round(down, 2)
                 left, top = (xs - across * cols).mean().round(), (ys - down * rows).mean().round()
             return system, _tidy(Affine(across, 0, left, 0, down, top))
@@ -162,11 +168,11 @@ def _from_degrees(lon: Any, lat: Any, axes: Axes, crs: CRS | None, name: str) ->
 
 
 def _likely_systems(lons: np.ndarray, lats: np.ndarray) -> list[CRS]:
-    """The UTM zone of the place, those beside it, into which tiles reach, and degrees."""
+    """The local UTM zone, its two neighbours (tiles reach across zones), and WGS 84 degrees."""
     zone, first = int((np.median(lons) + 180) // 6), 32601 if np.median(lats) >= 0 else 32701
     return [*(CRS.from_epsg(first + (zone + step) % 60) for step in (0, -1, 1)), DEGREES]
 
 
 def _tidy(transform: Affine) -> Affine:
-    """Without the last digits, which are only the noise of arithmetic."""
+    """The transform rounded to 12 digits, which removes floating-point noise."""
     return Affine(*(float(f"{number:.12g}") for number in transform[:6]))

@@ -20,7 +20,7 @@ from ._variables import CubeRaster, rasters_by_time
 IN_MEMORY = "memory://"
 SENTINEL_2_OFFSET = 0.1
 LARGEST_CHUNK_PIXELS = 4096**2
-# Each fits a model of deep water to the spectrum. The variables are those that give it away.
+# These processors assume optically deep water. Each is recognised by variables that it writes.
 DEEP_WATER_PROCESSORS = {"C2RCC": {"c2rcc_flags"}, "Polymer": {"Rnir", "logchl"}}
 
 
@@ -28,7 +28,7 @@ class CubeReader(Reader):
     """An xarray cube, a NetCDF file or a Zarr store. Each of its times is a scene."""
 
     name = "cube"
-    fallback = True  # a product's own reader knows more of its NetCDF than this one does
+    fallback = True  # A product's own reader knows more of its NetCDF than this one does.
 
     def accepts(self, source: str) -> bool:
         if "://" in source:
@@ -113,7 +113,10 @@ def _scene(name: str, source: str, channels: Sequence[Channel], context: Context
 
 
 def _as_integers(channel: Channel) -> Channel:
-    """So that the scale of the agency's integers applies. They may have been signed."""
+    """Mark floats that hold whole counts as integers, so that the agency's scale is applied.
+
+    The type is a signed one, since the counts may have been signed before xarray converted them.
+    """
     return replace(channel, raster=replace(channel.raster, dtype="int32"))
 
 

@@ -117,27 +117,32 @@ class _Variable:
         )
 
     def _each(self, by_band: str, for_all: str, default: float) -> tuple[float, ...]:
-        """rioxarray lists the scales and offsets of bands that differ in them."""
+        """Each band's scale or offset.
+
+        Where the bands differ, rioxarray lists their values in the attribute `by_band`. Otherwise
+        the attribute `for_all` holds one value.
+        """
         attributes = self.image.attrs
         values = np.ravel(attributes.get(by_band, ()))
         if len(values) != self.count:
             values = np.repeat(np.ravel(attributes.get(for_all, default))[0], self.count)
         try:
-            return tuple(float(str(value)) for value in values)  # By text, 32 bits' 1e-4 is 1e-4.
+            # Converted directly, a 32-bit 1e-4 would become 9.9999997e-5. Its text stays 1e-4.
+            return tuple(float(str(value)) for value in values)
         except ValueError:
             raise InputError(
                 f"The {for_all} of {self.image.name} in {self.cube} is not a number. Correct it."
             ) from None
 
     def _descriptions(self) -> tuple[str, ...]:
-        """rioxarray counts a raster's bands, and keeps their names in `long_name`."""
+        """Each band's name. rioxarray numbers the bands, and keeps their names in `long_name`."""
         name, long_name = str(self.image.name), self.image.attrs.get("long_name")
         if self.band is None:
             return (long_name if name.startswith("band_") and isinstance(long_name, str) else name,)
         labels = self.image[self.band].values
         if labels.dtype.kind in "OSUT":
             return tuple(each.decode() if isinstance(each, bytes) else str(each) for each in labels)
-        # A selection of bands keeps the names of them all.
+        # After bands are selected, `long_name` still lists all, so the numbers index it.
         names = () if isinstance(long_name, str | None) or self._passbands() else long_name
         if set(labels.tolist()) <= set(range(1, len(names) + 1)):
             return tuple(str(names[int(label) - 1] or "") for label in labels)
@@ -172,7 +177,7 @@ def _stored(image: Any) -> tuple[Any, float | None]:
 
 
 def _culled(array: Any) -> Any:
-    """A slice of a Dask array still holds the whole graph, and any pixels that are in it."""
+    """The array without the Dask tasks that it does not need, which may hold other pixels."""
     if not array.chunks:
         return array
     import dask
@@ -198,7 +203,7 @@ def _is_time(coordinate: Any) -> bool:
 
 
 def _coordinates_at(image: Any, time: str | None, step: int) -> dict[str, Any]:
-    """Those with one value at a time. stackstac keeps each item's properties in them."""
+    """The coordinates with one value at this time, where stackstac keeps an item's properties."""
     values = {}
     for key, coordinate in image.coords.items():
         if coordinate.dims in ((), (time,)):
@@ -214,7 +219,7 @@ def _coordinates_at(image: Any, time: str | None, step: int) -> dict[str, Any]:
 
 
 def _iso(value: Any) -> str | None:
-    """None for a step that is only counted."""
+    """A time in ISO 8601, or None for a value that is no time, such as a step's number."""
     if isinstance(value, np.datetime64):
         value = value.astype("datetime64[us]").item()
     with suppress(ValueError):

@@ -9,8 +9,9 @@ from photic_core import Flag
 
 SHORE_PIXELS = 2  # The sea this near the land grid is remade as a ramp up to it.
 SMOOTHING_PASSES = 4
-#: Any other flag on a blank says that the image shows water there.
-MAY_BE_DRY = (Flag.NO_DATA | Flag.CLOUD | Flag.GLINT | Flag.SURFACE | Flag.POOR_FIT).value
+#: These flags leave open whether a blank is land or water. LAND is handled apart, and any other
+#: flag, such as DEEP, TURBID or UNRESOLVED, says that the image shows water.
+MAY_BE_DRY = np.uint16(Flag.NO_DATA | Flag.CLOUD | Flag.GLINT | Flag.SURFACE | Flag.POOR_FIT)
 
 
 class Source(IntEnum):
@@ -55,7 +56,7 @@ def join(
         Width in pixels of the widest gap to fill.
     """
     mapped, is_land = np.isfinite(depth), flags & Flag.LAND.value > 0
-    above_sea = (land > land_zero + 0.01) & (flags | MAY_BE_DRY == MAY_BE_DRY)
+    above_sea = (land > land_zero + 0.01) & ((flags & ~MAY_BE_DRY) == 0)
     dry = np.isfinite(land) & ~mapped & (is_land | above_sea)
     elevation = np.where(dry, land, -depth)
     source = np.select(
@@ -68,7 +69,7 @@ def join(
         filled = wanted & np.isfinite(values)
         elevation[filled], source[filled] = values[filled], Source.FILLED
 
-    # A small hole is better known from its rim than from a coarse grid. An islet is no hole.
+    # The depths around a small hole fill it better than a coarse grid does. Islets are not filled.
     fill(_gaps(mapped, dry, gap) & ~is_land)
     sea = np.isfinite(elevation) & ~dry
     beyond = np.isfinite(offshore) & np.isnan(elevation)
@@ -81,7 +82,8 @@ def join(
         kinds = np.where(bend != 0, Source.OFFSHORE_GRID_BLENDED, Source.OFFSHORE_GRID)
         source[beyond] = kinds[beyond]
         sea |= beyond
-    # The land keeps its heights, since crests decide a flood. Pixels at the waterline are mixed.
+    # The step at the shore is smoothed on the sea's side, where pixels mix land and water. The land
+    # keeps its heights, since its crests decide what floods.
     fill((sea & (_distance(dry) <= SHORE_PIXELS)) | (_gaps(sea, dry, gap) & ~is_land))
     return elevation, source
 
