@@ -1,15 +1,9 @@
 """The steps from a job to a model, and what the user should be told along the way."""
 
-import math
-from typing import Any, NamedTuple
-
-import numpy as np
-
-from photic_core import Job, Soundings
-from photic_io import NoSoundings, require_plausible
+from photic_core import Job
 
 from ._describe import describe, shared_fraction
-from ._model import Adjustment, PosteriorModel
+from ._model import PosteriorModel
 from ._options import Options
 from .map import _mapper, _position
 from .map._rules import RULES
@@ -17,19 +11,9 @@ from .map._scales import Scales
 from .map._tiling import Tiling
 from .pixels._seabed import MOST_BOTTOM_TYPES, Seabed
 from .pixels._search import Search, by_optimiser, newton
-from .survey._blend import Blend
 from .survey._dates import fit_dates
-from .survey.soundings._calibration import LEAST_SOUNDINGS, Calibrator
-from .survey.soundings._physics import Physics
-
-STRAY_SIGMAS = 4
-
-
-class _Adjusted(NamedTuple):
-    adjustment: Adjustment
-    shared_error: float | None
-    summary: dict[str, Any]
-    held_out: np.ndarray | None = None
+from .survey.soundings._adjustment import Adjustment
+from .survey.soundings._calibration import Calibration, calibrate
 
 
 def assemble(job: Job, options: Options) -> PosteriorModel:
@@ -56,10 +40,10 @@ def assemble(job: Job, options: Options) -> PosteriorModel:
 
     halo = _mapper.halo(Scales.of(pixel)) + _position.HALF
     if job.soundings is not None:
-        adjusted = _with_soundings(job, job.soundings, dates.blend, halo, options)
+        calibration = calibrate(job, job.soundings, dates.blend, halo, options.interpolate)
     else:
         unknown = Adjustment(_position.unknown_placement(pixel))
-        adjusted = _Adjusted(unknown, shared_fraction(dates), {})
+        calibration = Calibration(unknown, shared_fraction(dates), {})
     water_names = [each.name for each in job.iop.parameters]
     auxiliary = (
         "albedo",
@@ -71,7 +55,7 @@ def assemble(job: Job, options: Options) -> PosteriorModel:
     )
     return PosteriorModel(
         dates.blend,
-        adjusted.adjustment,
+        calibration.adjustment,
         water_names if any(map(job.wants, auxiliary)) else None,
         without,
         halo=halo,
@@ -79,54 +63,9 @@ def assemble(job: Job, options: Options) -> PosteriorModel:
         seabed_bands=tuple(b.name for d in dates.blend.dates[:1] for b in d.mapper.binning.bands),
         blanking_rules=tuple(rule.name for rule in RULES),
         bottom_names=Seabed(job.bottoms).names,
-        summary=describe(job, dates) | adjusted.summary,
-        shared_error=adjusted.shared_error,
-        held_out=adjusted.held_out,
+        summary=describe(job, dates) | calibration.summary,
+        shared_error=calibration.shared_error,
+        held_out=calibration.held_out,
         verdicts=dict(zip(ids, dates.verdicts, strict=True)),
         weights=dict(zip(ids, dates.weights, strict=True)),
-    )
-
-
-def _with_soundings(
-    job: Job, soundings: Soundings, blend: Blend, halo: int, options: Options
-) -> _Adjusted:
-    context, pixel = job.context, job.grid.pixel_metres
-    physics = Physics.at(job, soundings, blend, halo)
-    usable, alone = physics.shown.sum(), physics.points.depth - blend.tide
-    if len(soundings) < LEAST_SOUNDINGS or not usable:
-        raise NoSoundings(
-            f"Too few soundings: they cover {len(soundings)} pixels, {usable} of them where the "
-            f"seabed can be seen. Give at least {LEAST_SOUNDINGS}, some in clear, shallow water."
-        )
-    require_plausible(soundings, alone, np.hypot(physics.sigma, physics.shared), context)
-    # Light from above finds false bottoms in deep water, so those must not fill it.
-    fill = options.interpolate and not soundings.optical
-    calibrator = Calibrator(job, soundings, physics, blend.tide, fill)
-    placement, residuals, between, _ = calibrator.calibrate(np.ones(len(soundings), bool))
-    offset, shift = residuals.datum_offset(), [round(s, 2) for s in _position.mean_shift(placement)]
-    context.infer(
-        f"{usable:,} soundings lie on seabed that can be seen. They shift the depths by "
-        f"{offset:+.2f} m to their datum, "
-        f"and the map by {math.hypot(*shift) * pixel:.0f} m sideways."
-    )
-    if strays := int((np.abs(residuals.kriging.surprise) > STRAY_SIGMAS).sum()):
-        context.infer(f"{strays:,} soundings disagree with the rest, and count for little.")
-    if (held_out := calibrator.held_out()) is None:
-        context.warn(
-            "The soundings are too few or too close together to measure accuracy.",
-            code="not_validated",
-        )
-    if between:
-        context.warn(
-            "Where the seabed cannot be seen, depths near soundings are interpolated from them "
-            "and flagged so: a shoal between soundings would be missed. "
-            "--set posterior.interpolate=false leaves that water blank.",
-            code="interpolated",
-        )
-    correction = residuals.tabulated(pixel, job.grid.window)
-    return _Adjusted(
-        Adjustment(placement, correction, between.tabulated(pixel) if between else None),
-        residuals.shared_fraction(),
-        {"datum_offset_m": round(offset, 3), "image_shift_pixels": shift},
-        held_out,
     )

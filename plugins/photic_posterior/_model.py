@@ -1,27 +1,15 @@
 """The fitted method, which maps one tile."""
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from photic_core import Field, Flag, Model, Tile
+from photic_core import Model, Tile
 
 from .map._mapper import Wanted
-from .map._position import place
-from .map._uncertainty import FINAL_TERMS, total_variance
 from .survey._blend import Blend, Blended
-from .survey.soundings._between import trusted
-from .survey.soundings._correction import Correction, Points
-from .survey.soundings._physics import HIDDEN
-
-
-class Adjustment(NamedTuple):
-    """What is known beyond the images: without soundings, only how far they may be misplaced."""
-
-    placement: np.ndarray
-    correction: Correction | None = None
-    between: Field | None = None
+from .survey.soundings._adjustment import Adjustment
 
 
 class PosteriorModel(Model):
@@ -42,23 +30,13 @@ class PosteriorModel(Model):
         self.water_names, self.without = water_names, without
 
     def invert(self, tile: Tile) -> Mapping[str, np.ndarray]:
-        placement, correction, between = self.adjustment
-        wanted = Wanted(colour=correction is not None, auxiliary=self.water_names is not None)
+        corrected = self.adjustment.correction is not None
+        wanted = Wanted(colour=corrected, auxiliary=self.water_names is not None)
         found = self.blend.map(tile.observations.__getitem__, tile.window, wanted)
-        depth, own, shared, flags = found.estimate
-        shown, colour = np.isfinite(depth), found.layers.pop("colour", None)
-        # Only soundings move the map: to average over unknown shifts would flatten its shoals.
-        placed, over_shifts = place(depth, placement)
-        variance = own + shared**2 + total_variance(FINAL_TERMS, over_shifts, self.without)
-        if correction and colour is not None and shown.any():
-            nowhere = np.zeros((shown.sum(), 2))
-            points = Points(nowhere, placed[shown], (own + over_shifts)[shown], colour[:, shown].T)
-            depth[shown], variance[shown] = correction.at(points, shared[shown], tile.window, shown)
-        if between:
-            kriged, unknown, remoteness = between.at(tile.window)
-            filled = ~shown & ((flags & HIDDEN.value) > 0) & trusted(kriged, unknown, remoteness)
-            depth[filled], variance[filled] = kriged[filled], unknown[filled]
-            flags[filled] |= Flag.INTERPOLATED.value
+        colour = found.layers.pop("colour", None)
+        depth, variance, flags = self.adjustment.apply(
+            found.estimate, colour, tile.window, self.without
+        )
         depth -= np.float32(self.blend.tide)
         sigma = np.where(np.isnan(depth), depth, np.sqrt(variance))
         layers = {"depth": depth, "depth_sigma": sigma, "flags": flags, "blanked_by": found.rules}

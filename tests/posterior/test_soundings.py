@@ -5,7 +5,10 @@ import pytest
 
 import photic_core
 from core_support import against_truth, read
-from photic_core import Flag, InputError
+from photic_core import Flag, InputError, Window
+from photic_posterior.survey.soundings._correction import Correction, ImageDepths
+from photic_posterior.survey.soundings._interpolation import Edge, Interpolation
+from photic_posterior.survey.soundings._kriging import pixel_centres
 from photic_simulate import simulate
 
 
@@ -104,3 +107,69 @@ def test_hidden_seabed_between_soundings_is_interpolated_and_flagged(fitted, tmp
     assert filled.sum() > 3000 and (error < 2 * result.read("depth_sigma")[filled]).mean() > 0.85
     off = fitted(points, "off", murky.scenes, options={"posterior": {"interpolate": False}})
     assert np.isnan(off.read("depth")[filled]).all()
+    depth = result.read("depth")
+    steps = np.abs(np.diff(depth))[filled[:, 1:] != filled[:, :-1]]
+    assert np.nanmedian(steps) < 0.3
+    tiled = fitted(points, "tiled", murky.scenes, tile_size=64)
+    for layer in ("depth", "depth_sigma", "flags"):
+        np.testing.assert_array_equal(tiled.read(layer), result.read(layer))
+
+
+def image_depths(metres, depth):
+    """Pixels of one colour, with an own error of 5% and a shared error of 15%."""
+    return ImageDepths(metres, depth, (0.05 * depth) ** 2, 0.15 * depth, np.zeros((len(depth), 2)))
+
+
+def test_an_error_on_one_reef_is_corrected_there_and_not_carried_across_the_map():
+    # The floor is flat at 6 m, and the image takes its patches for relief.
+    random = np.random.default_rng(0)
+    reef = image_depths(random.uniform(0, 300, (80, 2)), random.uniform(5, 7, 80))
+    correction = Correction(reef, random.normal(6, 0.1, 80))
+    assert np.std(correction.depth(reef)) < 0.5 * np.std(reef.depth)
+    elsewhere = image_depths(np.full((3, 2), 3000.0), np.array([1.0, 6, 14]))
+    moved = np.abs(correction.depth(elsewhere) - elsewhere.depth)
+    assert moved.max() < 1 and (moved < 2 * np.sqrt(correction.variance(elsewhere))).all()
+
+
+def test_shallow_soundings_set_the_datum_and_leave_the_scale_unknown():
+    random = np.random.default_rng(0)
+    flat = image_depths(random.uniform(0, 2000, (40, 2)), random.uniform(1, 2, 40))
+    correction = Correction(flat, flat.depth + random.normal(1, 0.1, 40))
+    deep = image_depths(np.full((1, 2), 1000.0), np.array([12.0]))
+    assert correction.depth(deep) == pytest.approx(13, abs=0.4)
+    assert correction.variance(deep) > 0.25 * deep.total_variance
+
+
+def test_the_tables_of_the_correction_agree_with_the_kriging():
+    random, grid = np.random.default_rng(0), Window(0, 0, 60, 60)
+    where = random.random(grid.shape) < 0.02
+    metres = pixel_centres(*np.nonzero(where), 10)
+    image = image_depths(metres, random.uniform(1, 15, len(metres)))
+    correction = Correction(image, 1 + 0.8 * image.depth + np.sin(metres[:, 0] / 100))
+    depth, variance = correction.tabulated(10, grid).at(image, grid, where)
+    np.testing.assert_allclose(depth, correction.depth(image), atol=0.1)
+    np.testing.assert_allclose(variance, correction.variance(image), rtol=0.03)
+
+
+def lagoon(edge_pixels):
+    """Depth and variance around soundings of 15 m, east of an edge 6 m deep along column 0."""
+    rows = np.arange(edge_pixels)
+    west, ones = np.tile([0, -1], (len(rows), 1)), np.ones(len(rows))
+    edge = Edge(pixel_centres(rows, 0 * rows, 10), west, 6 * ones, ones, 10)
+    metres = pixel_centres(*np.mgrid[10:60:10, 20:60:10].reshape(2, -1), 10)
+    table = Interpolation(metres, np.full(len(metres), 15.0), edge).tabulated()
+    grid = Window(0, 0, 200, 100)
+    return np.reshape(table.at(grid, np.ones(grid.shape, bool)), (2, *grid.shape))
+
+
+def test_interpolated_depths_meet_a_steep_edge_and_stop_where_the_soundings_do():
+    depth, variance = lagoon(edge_pixels=200)
+    assert depth[30, 0] == pytest.approx(6) and depth[30, 30] == pytest.approx(15, abs=0.2)
+    assert np.abs(np.diff(depth[30, :50])).max() < 2
+    assert variance[30, 3] > 4 * variance[30, 30]
+    assert np.isnan(depth[:, 65:]).all() and np.isnan(depth[140:]).all()
+
+
+def test_soundings_far_from_any_visible_seabed_are_interpolated_alone():
+    depth, _ = lagoon(edge_pixels=0)
+    assert depth[30, 30] == pytest.approx(15) and np.isnan(depth[30, 0])

@@ -1,7 +1,15 @@
-"""What soundings say beyond the physics: a correction to depth where the seabed shows."""
+"""Corrects the depths of the visible seabed by kriging their errors at the soundings.
+
+measured − H = datum + scale × (H + 1 m) + u × (f(H, colour) + g(place, H)) + noise
+
+H is the image's depth, and u = 0.5 m + 0.1 H is the usual size of its error.
+
+An image's errors are mostly local, and g has the largest prior. Soundings along one track or on
+one reef share g, so they count as few, and say little of the scale or of f elsewhere.
+"""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import cached_property, partial
 
 import numpy as np
 import scipy
@@ -9,143 +17,197 @@ from scipy import ndimage
 
 from photic_core import Field, Window
 
-from ._kriging import Kriging, Lattice, Term, evenly, matern, squared_distance
+from ...map._uncertainty import SIGMA_FLOOR
+from ._kriging import Kriging, Lattice, Points, Term, evenly, matern, squared_distance
 
-MOST_POINTS = 1200
-OWN_SHARE, NUGGET = 0.7, 0.55  # a sounding's noise: of the pixel's variance, and of `_scale`
-DATUM_SPREAD = 0.5  # metres
+MOST_SOUNDINGS = 1200
+ERROR_METRES, ERROR_SHARE = 0.5, 0.1  # u at zero depth, and its growth with depth
+#: The medians of the terms' priors.
+DATUM_METRES = 0.5
+SCALE_SHARE = 0.5  # of the image's shared error
+COLOUR_SHARE, LOCAL_SHARE = 0.2, 0.4  # of u; the second is also the noise of a sounding
+#: One σ of their logarithms. A datum can be far off. The rest are held near their medians,
+#: or a few soundings at like depths would fit a large datum and a large scale that cancel there.
+DATUM_LOG_SPREAD, LOG_SPREAD = 1.0, 0.3
+LOCAL_METRES = (150.0, 800.0)  # correlation lengths: a patch of seabed, and a body of water
+ZONE_METRES = (1.0, 4.0, 8.0, 16.0)  # local errors at these depths are unrelated
+SAME_WATER_METRES = 5000.0  # further from the soundings, the image's shared error returns
+#: Along log(H + 1 m), log green and log(blue / green): f's correlation lengths, and its table.
 COLOUR_LENGTHS = np.array([0.7, 1.0, 0.5])
-PLACE_METRES = (200.0, 1000.0)
-ZONE_METRES = (1.0, 6.0)  # between these depths, shallow water gives way to deep
-REACH_METRES = 3000.0  # around the soundings, where the spatial terms are tabulated
-TRUST_METRES = 5000.0  # further off, the water may differ, and the shared error returns
-# The table over log(depth + 1), log green and log(blue / green): its corners and its size.
-LOW, HIGH, CELLS = np.array([0, -2.4, -1.5]), np.array([3.5, 2.6, 1.5]), (24, 16, 12)
-BY_COLOUR, BY_PLACE = slice(0, 3), slice(3, None)
+TABLE_LOW, TABLE_HIGH = np.array([0, -2.4, -1.5]), np.array([3.5, 2.6, 1.5])
+TABLE_SHAPE = np.array([24, 16, 12])
 
 
-class Points(NamedTuple):
-    """What the physics says at some pixels."""
+@dataclass(frozen=True)
+class ImageDepths(Points):
+    """What the images say at some pixels."""
 
-    metres: np.ndarray  #: (pixels, 2), down and across the grid
-    depth: np.ndarray
-    variance: np.ndarray
-    colour: np.ndarray  #: (pixels, 2)
-
-    def take(self, which: np.ndarray) -> "Points":
-        return Points(*(values[which] for values in self))
+    depth: np.ndarray  #: H, the water column in metres
+    variance: np.ndarray  #: of the pixel's own error, in m²
+    shared: np.ndarray  #: one σ of the error that its neighbours share, in metres
+    colour: np.ndarray  #: (pixels, 2), log green and log(blue / green) above deep water
 
     @property
-    def features(self) -> np.ndarray:
-        return np.c_[np.clip(np.c_[np.log1p(self.depth), self.colour], LOW, HIGH), self.metres]
+    def total_variance(self) -> np.ndarray:
+        """The square of the σ that the image alone gives, in m²."""
+        return np.asarray(self.variance + self.shared**2 + SIGMA_FLOOR**2)
+
+    @cached_property
+    def usual_error(self) -> np.ndarray:
+        """u, in metres."""
+        return np.asarray(ERROR_METRES + ERROR_SHARE * self.depth)
+
+    @cached_property
+    def predictors(self) -> np.ndarray:
+        """The arguments of f, as (pixels, 3)."""
+        return np.asarray(np.clip(np.c_[np.log1p(self.depth), self.colour], TABLE_LOW, TABLE_HIGH))
+
+    @cached_property
+    def zones(self) -> np.ndarray:
+        """The weight of each zone of depth, as (pixels, zones). Their squares sum to one.
+
+        Red light gives depth in the shallows and blue in the deep, so each zone has its own g.
+        """
+        position = np.interp(self.depth, ZONE_METRES, range(len(ZONE_METRES)))
+        gap = np.minimum(np.abs(position[:, None] - np.arange(len(ZONE_METRES))), 1)
+        return np.asarray(np.cos(np.pi / 2 * gap))
+
+    @property
+    def noise(self) -> np.ndarray:
+        """The variance, in m², of the error that no other sounding could predict."""
+        return np.asarray(self.variance + (LOCAL_SHARE * self.usual_error) ** 2)
+
+    @classmethod
+    def nodes(cls, metres: np.ndarray, depth: np.ndarray, colour: np.ndarray) -> "ImageDepths":
+        """Imagined pixels at which to tabulate the correction."""
+        return cls(metres, depth, np.zeros(len(depth)), np.zeros(len(depth)), colour)
 
 
-def _scale(features: np.ndarray) -> np.ndarray:
-    """Errors grow with depth, as 0.5 m + 10% does."""
-    return np.asarray(0.5 + 0.1 * np.expm1(features[:, 0]))
+def _datum_kernel(first: ImageDepths, second: ImageDepths) -> np.ndarray:
+    return np.ones((len(first), len(second)))
 
 
-def _zones(features: np.ndarray) -> np.ndarray:
-    """`_scale` shared between shallow and deep water, (2, points).
+def _scale_kernel(first: ImageDepths, second: ImageDepths) -> np.ndarray:
+    return np.outer(first.depth + 1, second.depth + 1)
 
-    Red light gives depth in the one and blue in the other, so their local errors are unrelated.
+
+def _colour_kernel(
+    first: ImageDepths, second: ImageDepths, lengths: np.ndarray = COLOUR_LENGTHS
+) -> np.ndarray:
+    gap = squared_distance(first.predictors / lengths, second.predictors / lengths)
+    return np.asarray(np.outer(first.usual_error, second.usual_error) * np.exp(-gap / 2))
+
+
+def _local_kernel(first: ImageDepths, second: ImageDepths, length: float) -> np.ndarray:
+    sizes = (first.usual_error[:, None] * first.zones) @ (
+        second.usual_error[:, None] * second.zones
+    ).T
+    return np.asarray(sizes * matern(first, second, length))
+
+
+def _false_relief_kernel(first: ImageDepths, second: ImageDepths) -> np.ndarray:
+    """Noise that pixels share if they are both near and alike.
+
+    Over a flat floor the image takes patches for relief, so its error there follows its own depth.
+    Without this term that trend is read as a scale and a datum (regression dilution).
     """
-    turn = np.interp(features[:, 0], np.log1p(ZONE_METRES), [0, np.pi / 2])
-    return np.asarray(_scale(features) * [np.cos(turn), np.sin(turn)])
+    alike = _colour_kernel(first, second, COLOUR_LENGTHS / 2)
+    return np.asarray(alike * matern(first, second, max(LOCAL_METRES)))
 
 
-def _noise(points: Points) -> np.ndarray:
-    return np.asarray(OWN_SHARE * points.variance + (NUGGET * _scale(points.features)) ** 2)
+class Correction:
+    """The posterior of the module's equation, given depths `measured` in metres at some pixels."""
 
+    def __init__(self, image: ImageDepths, measured: np.ndarray) -> None:
+        shared_fraction = float(np.median(image.shared / (image.depth + 1)))
+        self.datum = Term(_datum_kernel, DATUM_METRES, DATUM_LOG_SPREAD)
+        self.scale = Term(_scale_kernel, SCALE_SHARE * shared_fraction, LOG_SPREAD)
+        self.colour = Term(_colour_kernel, COLOUR_SHARE, LOG_SPREAD)
+        self.scene_wide = [self.datum, self.scale, self.colour]
+        self.local = [
+            Term(partial(_local_kernel, length=length), LOCAL_SHARE, LOG_SPREAD)
+            for length in LOCAL_METRES
+        ]
+        self.applied = [*self.scene_wide, *self.local]
+        false_relief = Term(_false_relief_kernel, LOCAL_SHARE, LOG_SPREAD)
+        used = evenly(len(measured), MOST_SOUNDINGS)
+        self.image = image = image.take(used)
+        errors = measured[used] - image.depth
+        self.kriging = Kriging([*self.applied, false_relief], image, errors, image.noise)
+        self.local_variance = sum(
+            self.kriging.variances[term] for term in [*self.local, false_relief]
+        )
 
-def _residual_terms(shared: float) -> list[Term]:
-    """`shared` is the images' own error, as a share of depth + 1 m."""
+    def depth(self, image: ImageDepths) -> np.ndarray:
+        """Corrected depths, in metres."""
+        return np.asarray(image.depth + self.kriging.mean(image, self.applied))
 
-    def scaled(covariance: np.ndarray, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return np.asarray(np.outer(_scale(a), _scale(b)) * covariance)
-
-    def by_colour(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        gap = squared_distance(a[:, :3] / COLOUR_LENGTHS, b[:, :3] / COLOUR_LENGTHS)
-        return scaled(np.exp(-0.5 * gap), a, b)
-
-    def by_place(length: float) -> Term:
-        return Term(lambda a, b: _zones(a).T @ _zones(b) * matern(a[:, 3:], b[:, 3:], length), 0.25)
-
-    return [
-        Term(lambda a, b: np.ones((len(a), len(b))), DATUM_SPREAD, 1.0),
-        Term(lambda a, b: np.exp(a[:, :1] + b[:, :1].T), shared),
-        Term(by_colour, 0.35),
-        *(by_place(length) for length in PLACE_METRES),
-    ]
-
-
-class Residuals:
-    """Measured minus modelled depth: the datum, a scale, then colour and place as data allow."""
-
-    def __init__(self, points: Points, measured: np.ndarray, shared: np.ndarray) -> None:
-        terms = _residual_terms(float(np.median(shared / (points.depth + 1))))
-        used = evenly(len(measured), MOST_POINTS)
-        self.points = points = points.take(used)
-        misses = measured[used] - points.depth
-        self.kriging = Kriging(terms, points.features, misses, _noise(points))
-        self.local = float(self.kriging.variances[BY_PLACE].sum())
-
-    def at(self, points: Points) -> tuple[np.ndarray, np.ndarray]:
-        """Corrected depth and its variance."""
-        x, kriging = points.features, self.kriging
-        own = kriging.noise_factor * _noise(points) + self.local * _scale(x) ** 2
-        return points.depth + kriging.mean(x), own + kriging.variance(x, BY_COLOUR)
+    def variance(self, image: ImageDepths) -> np.ndarray:
+        """Their variance in m². It keeps all of g's, which is cautious beside a sounding."""
+        own = self.kriging.noise_factor * image.noise + self.local_variance * image.usual_error**2
+        return np.asarray(own + self.kriging.variance(image, self.scene_wide))
 
     def datum_offset(self) -> float:
-        """The usual correction, most of which is the datum's height."""
-        return float(np.median(self.kriging.mean(self.points.features)))
+        """The median correction at the soundings, in metres. Most of it is the datum's height."""
+        return float(np.median(self.kriging.mean(self.image, self.applied)))
 
     def shared_fraction(self) -> float:
-        """What stays unknown of the datum, scale and colour terms, over the depth."""
-        few = self.points.take(evenly(len(self.points.depth), 100))
-        unknown = np.sqrt(self.kriging.variance(few.features, BY_COLOUR))
-        return round(float(np.median(unknown / few.depth.clip(2, None))), 3)
+        """The median σ of the datum, the scale and f together, as a share of depth."""
+        few = self.image.take(evenly(len(self.image), 100))
+        sigma = np.sqrt(self.kriging.variance(few, self.scene_wide))
+        return round(float(np.median(sigma / few.depth.clip(2, None))), 3)
 
-    def tabulated(self, pixel: float, grid: Window) -> "Correction":
+    def tabulated(self, pixel_metres: float, grid: Window) -> "TabulatedCorrection":
+        """The same in tables, quick enough for every pixel of a grid."""
         kriging = self.kriging
-        cells = np.indices(CELLS).reshape(3, -1).T / (np.array(CELLS) - 1) * (HIGH - LOW) + LOW
-        table = kriging.mean(cells, BY_COLOUR), kriging.variance(cells, BY_COLOUR)
-        lattice = Lattice(self.points.metres, pixel, REACH_METRES)
+        steps = np.indices(tuple(TABLE_SHAPE)).reshape(3, -1).T / (TABLE_SHAPE - 1)
+        log_depth, *colour = (TABLE_LOW + steps * (TABLE_HIGH - TABLE_LOW)).T
+        anywhere = np.zeros((len(steps), 2))
+        nodes = ImageDepths.nodes(anywhere, np.expm1(log_depth), np.column_stack(colour))
+
+        near = Lattice(self.image.metres, 4 * max(LOCAL_METRES), pixel_metres)
+        cells = len(near.metres)
         zones = (
-            np.c_[np.full((len(lattice.metres), 3), z), lattice.metres]
-            for z in np.log1p(ZONE_METRES)
+            ImageDepths.nodes(near.metres, np.full(cells, depth), np.zeros((cells, 2)))
+            for depth in ZONE_METRES
         )
-        whole = Lattice(np.array([[0, 0], grid.shape]) * pixel, pixel, 0)
-        distance = scipy.spatial.KDTree(self.points.metres).query(whole.metres)[0]
-        return Correction(
-            np.reshape(table, (2, *CELLS)),
-            lattice.field(*(kriging.mean(x, BY_PLACE) / _scale(x) for x in zones)),
-            whole.field(-np.expm1(-((distance / TRUST_METRES) ** 2))),
-            kriging.noise_factor,
-            self.local,
+        whole = Lattice(np.array([[0, 0], grid.shape]) * pixel_metres, 0, pixel_metres)
+        distance = scipy.spatial.KDTree(self.image.metres).query(whole.metres)[0]
+        return TabulatedCorrection(
+            scene_wide=kriging.mean(nodes, self.scene_wide).reshape(TABLE_SHAPE),
+            scene_wide_variance=kriging.variance(nodes, self.scene_wide).reshape(TABLE_SHAPE),
+            by_place=near.field(*(kriging.mean(z, self.local) / z.usual_error for z in zones)),
+            other_water=whole.field(-np.expm1(-((distance / SAME_WATER_METRES) ** 2))),
+            noise_factor=kriging.noise_factor,
+            local_variance=self.local_variance,
         )
 
 
 @dataclass(frozen=True)
-class Correction:
-    """`Residuals` in tables, quick enough for every pixel of a map."""
+class TabulatedCorrection:
+    """`Correction` as tables to interpolate in."""
 
-    by_colour: np.ndarray
-    by_place: Field
-    remoteness: Field
+    scene_wide: np.ndarray  #: the datum, the scale and f together in metres, over the predictors
+    scene_wide_variance: np.ndarray
+    by_place: Field  #: g, in each zone of depth
+    other_water: Field  #: the share of the shared error's variance that returns, far from soundings
     noise_factor: float
-    local: float
+    local_variance: float
 
     def at(
-        self, points: Points, shared: np.ndarray, window: Window, where: np.ndarray
+        self, image: ImageDepths, window: Window, where: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Corrected depth and its variance, for the pixels `where` in a window."""
-        x = points.features
-        cell = ((x[:, :3] - LOW) / (HIGH - LOW) * (np.array(CELLS) - 1)).T
-        shift, unknown = (
-            ndimage.map_coordinates(table, cell, order=1, mode="nearest")
-            for table in self.by_colour
+        """Corrected depth in metres and its variance, for the pixels `where` in a window."""
+        index = ((image.predictors - TABLE_LOW) / (TABLE_HIGH - TABLE_LOW) * (TABLE_SHAPE - 1)).T
+        scene_wide, scene_wide_variance = (
+            ndimage.map_coordinates(table, index, order=1, mode="nearest")
+            for table in (self.scene_wide, self.scene_wide_variance)
         )
-        shift += (self.by_place.at(window)[:, where] * _zones(x)).sum(0)
-        variance = self.noise_factor * _noise(points) + self.local * _scale(x) ** 2 + unknown
-        return points.depth + shift, variance + self.remoteness.at(window)[0][where] * shared**2
+        by_place = (self.by_place.at(window)[:, where] * image.zones.T).sum(0)
+        variance = (
+            self.noise_factor * image.noise
+            + self.local_variance * image.usual_error**2
+            + scene_wide_variance
+            + self.other_water.at(window)[0][where] * image.shared**2
+        )
+        return image.depth + scene_wide + image.usual_error * by_place, variance
