@@ -12,6 +12,7 @@ from ..pixels._deep_water import Features
 from ..pixels._region import FittedWater
 from ..pixels._sample import LEAST_EXCESS
 from . import _spatial
+from ._cells import OPEN_SEA
 from ._evidence import pixel_evidence, with_neighbours
 from ._features import measure
 from ._filters import WideMean, as_map, wide_reach
@@ -59,6 +60,13 @@ def halo(scales: Scales) -> int:
     return scales.texture_halo + widest + _spatial.neighbour_reach(scales)
 
 
+def _open_sea(water: np.ndarray) -> SceneMap:
+    """The map of a window whose water is all like deep water, as most of most images is."""
+    rules, zeros = water * np.uint8(NUMBERS["no_seabed"]), np.zeros((3, *water.shape), np.float32)
+    depth = np.full(water.shape, np.nan, np.float32)
+    return SceneMap(Estimate(depth, zeros[0], zeros[1], FLAGS.take(rules)), rules, zeros[2], {})
+
+
 @dataclass(frozen=True)
 class SceneMapper:
     tiling: Tiling
@@ -80,6 +88,8 @@ class SceneMapper:
             Part.of(self.regions[region], np.outer(down, across), features.rrs, water)
             for region, (down, across) in self.tiling.weights(window).items()
         ]
+        if all((part.cells == OPEN_SEA).all() for part in parts):
+            return _open_sea(water)
         around = WideMean(water, self.scales.surroundings)
         inverted = Inverted(parts, water, around)
         where = inverted.where

@@ -88,7 +88,7 @@ def bank_probability(greenness: float, share: float, mottling: float) -> float:
         Its texture in green minus red, over its texture in red.
     """
     signs = (
-        np.log(max(greenness, TINY) / BANK_GREENNESS)
+        np.log(np.maximum(greenness, TINY) / BANK_GREENNESS)
         - np.log(share / USUAL_DEEP_SHARE) / 6
         + np.log(max(mottling / SEABED_MOTTLING, 1))
     )
