@@ -140,6 +140,14 @@ def test_shallow_soundings_set_the_datum_and_leave_the_scale_unknown():
     assert correction.variance(deep) > 0.25 * deep.total_variance
 
 
+def test_a_track_that_reads_too_deep_leaves_no_trench():
+    tracks, along = np.mgrid[:5, :40].reshape(2, -1)
+    image = image_depths(np.c_[40.0 * along, 300.0 * tracks], 2 + along / 5)
+    correction = Correction(image, image.depth + 1.5 * (tracks == 2), tracks)
+    shift = correction.depth(image) - image.depth
+    assert shift[tracks == 2].mean() - shift[tracks != 2].mean() < 0.2
+
+
 def test_the_tables_of_the_correction_agree_with_the_kriging():
     random, grid = np.random.default_rng(0), Window(0, 0, 60, 60)
     where = random.random(grid.shape) < 0.02

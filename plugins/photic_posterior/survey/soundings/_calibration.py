@@ -43,13 +43,15 @@ class Calibrator:
     measured: np.ndarray  #: the water column there at the map's tide, in metres
     edge: Samples | None  #: the edge of the visible seabed, or None to interpolate nothing
     pixel_metres: float
+    tracks: np.ndarray | None = None  #: each sounding's, if they came in tracks
 
     def fit(self, training: np.ndarray) -> Fit:
         """The three steps in turn, on the soundings that the mask `training` picks."""
         used, hidden = training & self.samples.visible, training & self.samples.hidden
         samples, measured = self.samples.take(used), self.measured[used]
         placement = fitted_placement(samples.around, measured, samples.own_sigma, self.pixel_metres)
-        correction = Correction(samples.placed(placement), measured)
+        tracks = None if self.tracks is None else self.tracks[used]
+        correction = Correction(samples.placed(placement), measured, tracks)
         if self.edge is None or hidden.sum() < LEAST_HIDDEN_SOUNDINGS:
             return Fit(placement, correction, None)
         image = self.edge.placed(placement)
@@ -93,7 +95,8 @@ def calibrate(
     # Light from above finds false bottoms in deep water, so such soundings must not fill it.
     if interpolate and not soundings.optical and samples.hidden.sum() >= LEAST_HIDDEN_SOUNDINGS:
         edge = sampler.along_edge(samples.metres[samples.hidden], REACH_METRES)
-    calibrator = Calibrator(samples, soundings.depth + blend.tide, edge, pixel_metres)
+    measured = soundings.depth + blend.tide
+    calibrator = Calibrator(samples, measured, edge, pixel_metres, soundings.group)
     fit = calibrator.fit(np.ones(len(soundings), bool))
     held_out = cross_validate(job, calibrator, soundings.folds(), blend.tide)
 

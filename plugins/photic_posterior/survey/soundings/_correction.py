@@ -23,7 +23,7 @@ from ._kriging import Kriging, Lattice, Points, Term, evenly, matern, squared_di
 MOST_SOUNDINGS = 1200
 ERROR_METRES, ERROR_SHARE = 0.5, 0.1  # u at zero depth, and its growth with depth
 #: The medians of the terms' priors.
-DATUM_METRES = 0.5
+DATUM_METRES, TRACK_METRES = 0.5, 0.15
 SCALE_SHARE = 0.5  # of the image's shared error
 COLOUR_SHARE, LOCAL_SHARE = 0.2, 0.4  # of u; the second is also the noise of a sounding
 #: One σ of their logarithms. A datum can be far off. The rest are held near their medians,
@@ -83,6 +83,18 @@ class ImageDepths(Points):
         return cls(metres, depth, np.zeros(len(depth)), np.zeros(len(depth)), colour)
 
 
+@dataclass(frozen=True)
+class _Sounded(ImageDepths):
+    track: np.ndarray  #: a label for the soundings that share an error, such as a satellite's pass
+
+
+def _track_kernel(first: ImageDepths, second: ImageDepths) -> np.ndarray:
+    """An error of the soundings themselves, common to one track. The map has none of it."""
+    if isinstance(first, _Sounded) and isinstance(second, _Sounded):
+        return np.asarray(first.track[:, None] == second.track, float)
+    return np.zeros((len(first), len(second)))
+
+
 def _datum_kernel(first: ImageDepths, second: ImageDepths) -> np.ndarray:
     return np.ones((len(first), len(second)))
 
@@ -116,9 +128,19 @@ def _false_relief_kernel(first: ImageDepths, second: ImageDepths) -> np.ndarray:
 
 
 class Correction:
-    """The posterior of the module's equation, given depths `measured` in metres at some pixels."""
+    """The posterior of the module's equation.
 
-    def __init__(self, image: ImageDepths, measured: np.ndarray) -> None:
+    Parameters
+    ----------
+    image, measured : (soundings,)
+        What the images say at each sounding, and its own depth in metres.
+    tracks : (soundings,), optional
+        Labels. If there are several, each track may be off by an amount of its own.
+    """
+
+    def __init__(
+        self, image: ImageDepths, measured: np.ndarray, tracks: np.ndarray | None = None
+    ) -> None:
         shared_fraction = float(np.median(image.shared / (image.depth + 1)))
         self.datum = Term(_datum_kernel, DATUM_METRES, DATUM_LOG_SPREAD)
         self.scale = Term(_scale_kernel, SCALE_SHARE * shared_fraction, LOG_SPREAD)
@@ -130,10 +152,16 @@ class Correction:
         ]
         self.applied = [*self.scene_wide, *self.local]
         false_relief = Term(_false_relief_kernel, LOCAL_SHARE, LOG_SPREAD)
+        terms = [*self.applied, false_relief]
+        if tracks is not None and len(set(tracks)) > 1:
+            terms.append(Term(_track_kernel, TRACK_METRES, DATUM_LOG_SPREAD))
+            image = _Sounded(
+                image.metres, image.depth, image.variance, image.shared, image.colour, tracks
+            )
         used = evenly(len(measured), MOST_SOUNDINGS)
         self.image = image = image.take(used)
         errors = measured[used] - image.depth
-        self.kriging = Kriging([*self.applied, false_relief], image, errors, image.noise)
+        self.kriging = Kriging(terms, image, errors, image.noise)
         self.local_variance = sum(
             self.kriging.variances[term] for term in [*self.local, false_relief]
         )
