@@ -1,12 +1,14 @@
 """Dark seabed, the seabed's own colour, faint seabed over many dates, and many bands."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
 import photic
 from core_support import against_truth, read
 from photic import Flag
-from photic_core import Registry
+from photic_core import Band, Registry, Sensor, hookimpl
 from photic_posterior.map._rules import FLAGS
 from photic_simulate import simulate
 
@@ -96,3 +98,26 @@ def test_tides_that_the_images_contradict_lower_the_verdict(tmp_path):
     made = simulate(tmp_path / "sim", dates=6, tide=tuple(tides), **recipe)
     right, wrong = (photic.run(*made.scenes, tide=list(each)).verdict for each in (tides, -tides))
     assert right.level == "good" and (wrong.level, wrong.code) == ("doubtful", "tides_disagree")
+
+
+def sensor_of(visible):
+    """A sensor with this many visible bands side by side, and one in the near infrared."""
+    edges = [*pairwise(np.linspace(420, 690, visible + 1)), (820, 860)]
+    bands = (Band(f"from{low:.0f}", np.linspace(low, high, 5), np.ones(5)) for low, high in edges)
+    return Sensor(f"narrow{visible}", tuple(bands))
+
+
+def test_more_bands_give_no_worse_a_map(tmp_path, monkeypatch):
+    class Sensors:
+        @hookimpl
+        def register_sensors(self, register):
+            for visible in (8, 32):
+                register(sensor_of(visible))
+
+    registry, rmse = Registry([Sensors()]), []
+    monkeypatch.setattr("photic_simulate._files.Registry", lambda: registry)
+    for name in ("narrow8", "narrow32"):
+        made = simulate(tmp_path / name, sensor=name, width=176)
+        result = photic.run(*made.scenes, registry=registry, layers="depth")
+        rmse.append(against_truth(result, made)["rmse"])
+    assert rmse[1] < 1.1 * rmse[0] < 0.8
