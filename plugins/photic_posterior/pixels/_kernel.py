@@ -58,7 +58,7 @@ def weighted_sums(excess: np.ndarray, gaussians: Whitened, values: np.ndarray) -
 @numba.njit(forceinline=True, fastmath=FAST_MATH)
 def _exp(x: Any) -> Any:
     """exp(x) within 0.02%, for x clipped to ±60. Unlike the library's, it vectorises."""
-    power = min(max(x, np.float32(-60)), np.float32(60)) * np.float32(np.log2(np.e))
+    power = min(max(x, np.float32(-60)), np.float32(60)) * np.float32(1 / np.log(2))
     whole = np.floor(power)
     t = power - whole
     # A cubic gives 2**t, and the whole part goes straight into a float's exponent bits.
