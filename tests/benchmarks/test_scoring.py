@@ -145,13 +145,13 @@ def test_the_ablation_lists_only_what_a_switch_changes(tools, folder, capsys, mo
     assert "| `idle` | **no** |" in switches and "| `deepening` | yes |" in switches
 
 
-def test_the_reference_data_hold_out_one_site_and_every_third_date(tools, shared):
+def test_the_reference_data_hold_out_every_third_date(tools, shared):
     folders, facts = [shared / "sites", shared / "scenes"], ROOT / "benchmarks/reference.toml"
     every, tuning = (
         {site.name: site for site in tools.layout.load_sites(folders, facts, tuning_only)}
         for tuning_only in (False, True)
     )
-    assert every.keys() - tuning.keys() == {"seribu"}
+    assert every.keys() == tuning.keys()
     dates = every["narrabeen"].images
     assert set(dates) - set(tuning["narrabeen"].images) == set(dates[2::3])
 
