@@ -169,7 +169,8 @@ class Result:
             values, about = self.read(name, longest=longest), self.summary["layers"][name]
             dims = ["y", "x"]
             if "bands" in about:
-                dims.insert(0, "scene" if name.startswith("iop_") else f"{name}_type")
+                first = "band" if name == "seabed" else f"{name}_type"
+                dims.insert(0, "scene" if name.startswith("iop_") else first)
                 coords[dims[0]] = about["bands"]
             attrs = {"long_name": about["description"], "grid_mapping": "spatial_ref"}
             if name == "flags":
