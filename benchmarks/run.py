@@ -113,7 +113,8 @@ def kernel(folder: Path, options: Options) -> Iterator[Row]:
     from photic_posterior.map._features import measure
     from photic_posterior.pixels._sample import PERCENT
 
-    job = prepare(Context(Settings(inputs=simulate(folder / "sim", width=768).scenes)))[0]
+    made = simulate(folder / "sim", sensor="landsat8", width=768)  # It has four visible bands.
+    job = prepare(Context(Settings(inputs=made.scenes)))[0]
     mapper = job.context.registry.get("method", "posterior").fit(job).blend.dates[0].mapper
     (seen,), (water,) = job.read(job.grid.window).observations, mapper.regions
     features, dark = measure(seen, mapper.binning, mapper.scales), water.deep_water

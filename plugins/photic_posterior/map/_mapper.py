@@ -92,7 +92,17 @@ class SceneMapper:
             return _open_sea(water)
         around = WideMean(water, self.scales.surroundings)
         inverted = Inverted(parts, water, around)
-        where = inverted.where
+        mapped = self._estimate(inverted, features, observation, around)
+        layers = self._layers(
+            inverted, features, mapped.estimate.depth.take(inverted.where), wanted
+        )
+        return mapped._replace(layers=layers)
+
+    def _estimate(
+        self, inverted: Inverted, features: Features, observation: Observation, around: WideMean
+    ) -> SceneMap:
+        """Apply the rules, the spatial model and the terms of σ to the inverted pixels."""
+        where, water = inverted.where, observation.water
         own = pixel_evidence(inverted, features, self.binning.colours.green, self.cloudy)
         evidence = with_neighbours(own, where, observation, around, self.scales)
         rules, only_faint = apply_rules(evidence, self.without)
@@ -124,9 +134,7 @@ class SceneMapper:
         estimate = Estimate(
             on_grid(depth, np.nan), on_grid(variance, 0), on_grid(np.sqrt(shared), 0), flags
         )
-        contrast = on_grid(evidence.contrast, 0)
-        layers = self._layers(inverted, features, depth, wanted)
-        return SceneMap(estimate, rule_map, contrast, layers)
+        return SceneMap(estimate, rule_map, on_grid(evidence.contrast, 0), {})
 
     def _depths(
         self,
@@ -181,4 +189,5 @@ class SceneMapper:
             )
             layers["colour"] = np.stack([green, blue - green])
         where, shape = inverted.where[shown], features.texture.shape
-        return {name: as_map(values, where, shape, np.nan) for name, values in layers.items()}
+        # Each list of pixels is let go as its maps are made, which lowers the peak of memory.
+        return {name: as_map(layers.pop(name), where, shape, np.nan) for name in list(layers)}

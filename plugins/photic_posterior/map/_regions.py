@@ -123,10 +123,11 @@ class Inverted:
             by_cell = model.departures(part.centres, part.posterior)._asdict()
             # A region that takes a pixel for open sea has nothing to say of its water.
             by_cell["inverted"] = np.ones((1, part.centres.shape[1]), np.float32)
-            by_pixel = model.seabed(excess[:, share.which], depth[share.which])
-            found.append(by_pixel | {name: share.look_up(table) for name, table in by_cell.items()})
+            found.append(model.seabed(excess[:, share.which], depth[share.which]))
+            found[-1] |= {name: share.look_up(table) for name, table in by_cell.items()}
         mean = {
-            name: _weighted_sum(shares, [f[name] for f in found], len(shown)) for name in found[0]
+            name: _weighted_sum(shares, [each.pop(name) for each in found], len(shown))
+            for name in list(found[0])
         }
         for name in Departures._fields:
             mean[name] /= mean["inverted"]

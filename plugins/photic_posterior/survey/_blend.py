@@ -131,10 +131,13 @@ class _Sums:
             MOST_SIGMAS,
         )
         self.weight += weight
-        for name, maps in mapped.layers.items():
+        for name in list(mapped.layers):
+            maps = mapped.layers.pop(name)
+            # Only the seabed's bands are blank in different places.
+            known = ~np.isnan(maps if name == "seabed" else maps[:1])
             if name not in self.layers:
-                self.layers[name] = np.zeros_like(maps), np.zeros_like(maps)
-            (total, weights), known = self.layers[name], ~np.isnan(maps)
+                self.layers[name] = np.zeros_like(maps), np.zeros(known.shape, np.float32)
+            total, weights = self.layers[name]
             np.add(total, weight * maps, out=total, where=known)
             np.add(weights, weight, out=weights, where=known)
 
@@ -181,10 +184,12 @@ class _Sums:
         reasons = np.where(votes.any(0), votes.argmax(0), NUMBERS["faint"])
         flags = np.where(shown, np.where(self.unflagged, 0, Flag.TURBID), REASON_FLAGS[reasons])
         depth[main["dates"] == 0] = np.nan
+        for total, weights in self.layers.values():
+            total /= np.where(weights > 0, weights, np.nan)
         return Blended(
             Estimate(depth, variance, shared, flags.astype(np.uint16)),
             np.where(shown | (reasons >= len(FLAGS)), 0, reasons).astype(np.uint8),
             main["dates"] * shown,
-            {name: total / np.where(w > 0, w, np.nan) for name, (total, w) in self.layers.items()},
+            {name: total for name, (total, _) in self.layers.items()},
             waters,
         )
