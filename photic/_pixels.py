@@ -21,14 +21,12 @@ from photic_io._config import resolve_settings
 from .find._bands import (
     COLOURS_NM,
     GREATEST_SUN_ZENITH,
-    INFRARED_NM,
-    SHORTWAVE_NM,
-    SHORTWAVE_WITHIN_NM,
     coarse_bands,
+    infrared_bands,
 )
 from .fit._plugins import chosen_bottoms
 from .parallel._libraries import worker_settings
-from .prepare._atmosphere import clear_sky
+from .prepare._atmosphere import rrs_conversion
 
 LEVELS = ("toa", "surface", "rrs")
 #: White light in the visible, over the excess in the near infrared and in the shortwave infrared.
@@ -86,10 +84,8 @@ def invert_pixels(
     table = _checked(values, deep_water, len(bands), level, sun_zenith, view_zenith)
     visible, infrared = _used_bands(Sensor(camera.name, tuple(columns)))
     rrs = table[:, [columns[band] for band in visible + infrared]].T
-    if level == "toa":
-        transmittance, path = clear_sky(visible + infrared, sun_zenith, view_zenith)
-        rrs = (rrs - path[:, None]) / transmittance[:, None]
-    rrs, deep = rrs / (1 if level == "rrs" else np.pi), None
+    path, gain = rrs_conversion(visible + infrared, level, sun_zenith, view_zenith)
+    rrs, deep = (rrs - path[:, None]) * gain[:, None], None
     if deep_water is not None:
         rrs, deep = rrs[:, :-1], rrs[:, -1]
     known = np.isfinite(rrs).all(0)
@@ -159,8 +155,7 @@ def _used_bands(present: Sensor) -> tuple[list[Band], list[Band]]:
         raise InputError(f"`bands` lacks {' and '.join(lacking)}. Give blue, green and red.")
     green = present.visible[nearest_band(present.visible, COLOURS_NM["green"])]
     coarse = coarse_bands(present.visible, green.resolution or np.inf)
-    infrared = present.nearest(INFRARED_NM), present.nearest(SHORTWAVE_NM, SHORTWAVE_WITHIN_NM)
-    return [b for b in present.visible if b not in coarse], [b for b in infrared if b]
+    return [b for b in present.visible if b not in coarse], list(infrared_bands(present))
 
 
 def _require_reflectance(rrs: np.ndarray, deep: np.ndarray | None) -> None:

@@ -68,8 +68,7 @@ def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
             "Check --sensor and --bands; for a file per band, give their folder as one INPUT.",
             code="missing_bands",
         )
-    nearest = present.nearest(INFRARED_NM), present.nearest(SHORTWAVE_NM, SHORTWAVE_WITHIN_NM)
-    infrared = tuple(band for band in nearest if band)
+    infrared = infrared_bands(present)
     coarse = coarse_bands(present.visible, scene.grid.pixel_metres)
     visible = tuple(band for band in present.visible if band not in coarse)
     notes = [
@@ -83,6 +82,12 @@ def choose_bands(scene: Scene, registry: Registry) -> FoundScene:
     )
     held = tuple(stored.values())
     return FoundScene(cut_down, sensor, scene.sun_zenith, visible, infrared, held)
+
+
+def infrared_bands(present: Sensor) -> tuple[Band, ...]:
+    """The near infrared, then the shortwave infrared, as far as the sensor has them."""
+    nearest = present.nearest(INFRARED_NM), present.nearest(SHORTWAVE_NM, SHORTWAVE_WITHIN_NM)
+    return tuple(band for band in nearest if band)
 
 
 def coarse_bands(visible: tuple[Band, ...], pixel_metres: float) -> list[Band]:

@@ -45,3 +45,13 @@ def clear_sky(
     phase = 0.75 * (1 + (sun * view) ** 2) * (1 + 2 * SEA_REFLECTANCE)
     path = rayleigh * phase / (4 * sun * view)
     return (ozone * np.exp(-rayleigh * air_mass / 2)).mean(1), (ozone * path).mean(1)
+
+
+def rrs_conversion(
+    bands: Sequence[Band], level: str | None, sun_zenith: float, view_zenith: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each band's path reflectance and gain, for Rrs = gain · (value − path reflectance)."""
+    transmittance, path = np.ones(len(bands)), np.zeros(len(bands))
+    if level == "toa":
+        transmittance, path = clear_sky(bands, sun_zenith, view_zenith)
+    return path, 1 / transmittance / (1 if level == "rrs" else np.pi)

@@ -12,7 +12,7 @@ from photic_core import Grid, SceneBand, Window
 from photic_io._many_bands import read_bands
 
 from ..find._bands import FoundScene
-from ._atmosphere import clear_sky
+from ._atmosphere import rrs_conversion
 
 
 class Pixels(NamedTuple):
@@ -39,11 +39,8 @@ class RrsReader:
     @classmethod
     def of(cls, found: FoundScene) -> RrsReader:
         """The reader for a scene's processing level."""
-        scene, count = found.scene, len(found.bands)
-        transmittance, path = np.ones(count), np.zeros(count)
-        if scene.level == "toa":
-            transmittance, path = clear_sky(found.bands, found.sun_zenith, scene.view_zenith)
-        gain = 1 / transmittance / (1 if scene.level == "rrs" else np.pi)
+        scene = found.scene
+        path, gain = rrs_conversion(found.bands, scene.level, found.sun_zenith, scene.view_zenith)
         return cls(scene.bands, len(found.visible), path, gain, remote=bool(scene.links))
 
     def read(self, grid: Grid, window: Window | None = None) -> Pixels:
