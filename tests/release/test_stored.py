@@ -64,10 +64,16 @@ def test_a_new_result_holds_what_programs_read_in_an_old_one(repeated):
         assert old.summary["layers"][layer]["units"] == new.summary["layers"][layer]["units"]
 
 
-def test_an_unfinished_run_is_finished_and_says_what_became_of_its_tiles(tmp_path):
-    shutil.copytree(STORED / "checkpoint", tmp_path / ".out.photic-partial")
+@pytest.mark.parametrize(
+    ("release", "scene", "tile_size"), [("v0_1", "scene.tif", 24), ("v0_2", "sim/scene_1.tif", 32)]
+)
+def test_an_unfinished_run_is_finished_and_says_what_became_of_its_tiles(
+    tmp_path, release, scene, tile_size
+):
+    stored = STORED.with_name(release)
+    shutil.copytree(stored / "checkpoint", tmp_path / ".out.photic-partial")
     resumed, fresh = (
-        photic_core.run(STORED / "scene.tif", out=tmp_path / name, tile_size=24)
+        photic_core.run(stored / scene, out=tmp_path / name, tile_size=tile_size)
         for name in ("out", "fresh")
     )
     np.testing.assert_array_equal(resumed.read("depth"), fresh.read("depth"))

@@ -86,19 +86,6 @@ def test_a_new_result_has_the_files_of_an_old_one(repeated):
     assert now[: len(then)] == then
 
 
-def test_an_unfinished_run_is_finished_and_says_what_became_of_its_tiles(tmp_path):
-    shutil.copytree(STORED / "checkpoint", tmp_path / ".out.photic-partial")
-    resumed, fresh = (
-        photic_core.run(STORED / "sim/scene_1.tif", out=tmp_path / name, tile_size=32)
-        for name in ("out", "fresh")
-    )
-    np.testing.assert_array_equal(resumed.read("depth"), fresh.read("depth"))
-    np.testing.assert_array_equal(resumed.read("flags"), fresh.read("flags"))
-    said = [{*each.summary["warnings"], *each.summary["inferred"]} for each in (resumed, fresh)]
-    assert said[0] - said[1]
-    assert {path.name for path in tmp_path.iterdir()} == {"out", "fresh"}
-
-
 def test_the_example_plugins_seabeds_and_cache_keep_their_contracts():
     """Its sensor, water and optimiser are those of 0.1, which test_plugins.py runs."""
     registry = Registry([photic_example])
